@@ -1,0 +1,75 @@
+"""Write a file or folder whole or not at all."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+@contextmanager
+def whole_or_nothing(path: str | os.PathLike[str], *, overwrite: bool = False) -> Iterator[Path]:
+    """Yield a draft path to create a file or folder at; it moves to `path` on success.
+
+    The draft has `path`'s name and lies in a hidden ``.*.partial`` folder beside it, so the
+    move is a rename. Only a killed process leaves that folder behind.
+    """
+    if os.path.lexists(path) and not overwrite:
+        raise _already_exists(Path(path))
+    final = Path(path).resolve()  # write through a link, as open() would
+    if not final.parent.is_dir():
+        raise FileNotFoundError(f"The folder {final.parent} does not exist. Create it first.")
+    scratch = Path(tempfile.mkdtemp(".partial", f".{final.name[:40]}.", final.parent))
+    try:
+        draft = scratch / final.name
+        yield draft
+        if final.exists() and final.is_dir() != draft.is_dir():
+            kinds = ("folder", "file") if final.is_dir() else ("file", "folder")
+            raise FileExistsError(
+                f"{final} is a {kinds[0]} and is not replaced by a {kinds[1]}. Choose another name."
+            )
+        (_move_folder if draft.is_dir() else _move_file)(draft, final, overwrite)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def write_text(
+    path: str | os.PathLike[str], text: str, *, overwrite: bool = False, encoding: str = "utf-8"
+) -> None:
+    """Write `text` whole or not at all, with its line ends as they are."""
+    with whole_or_nothing(path, overwrite=overwrite) as draft:
+        draft.write_bytes(text.encode(encoding))
+
+
+def _already_exists(path: Path) -> FileExistsError:
+    return FileExistsError(f"{path} already exists. Choose another name, or ask to overwrite it.")
+
+
+def _move_file(draft: Path, final: Path, overwrite: bool) -> None:
+    with draft.open("r+b") as file:
+        os.fsync(file.fileno())  # network disks report a full disk only now
+    if not overwrite:
+        try:
+            os.link(draft, final)  # unlike a rename, fails if the name was taken meanwhile
+            return
+        except OSError:  # taken, or a disk without hard links
+            if final.exists():
+                raise _already_exists(final) from None
+    draft.replace(final)
+
+
+def _move_folder(draft: Path, final: Path, overwrite: bool) -> None:
+    if not final.exists():
+        draft.rename(final)
+        return
+    if not overwrite:
+        raise _already_exists(final)
+    # No portable call swaps two folders, so the old one steps aside until the new one is in.
+    old = draft.with_name("replaced" if draft.name != "replaced" else "old")
+    try:
+        final.rename(old)
+        draft.rename(final)
+    finally:
+        if not final.exists():
+            old.rename(final)
