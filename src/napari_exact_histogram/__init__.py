@@ -1,0 +1,22 @@
+"""Give an image exactly the histogram asked for. Imports neither Qt nor napari."""
+
+from importlib.metadata import version as _version
+
+from . import baselines, maps, metrics, targets
+from ._exact import equalize, order_map, restore, specify
+from ._ordered import TieWarning
+from ._recipe import Recipe
+
+__version__ = _version("napari-exact-histogram")
+__all__ = [
+    "Recipe",
+    "TieWarning",
+    "baselines",
+    "equalize",
+    "maps",
+    "metrics",
+    "order_map",
+    "restore",
+    "specify",
+    "targets",
+]

@@ -1,0 +1,210 @@
+"""The paper's untruncated Gaussian (Eq. 10) in linear time.
+
+A Gaussian is two half-variance Gaussians in a row, and the sum between them can run over a coarse
+grid of nodes with no error above rounding. The first reduces the image to a small *summary*; the
+second expands any box of the blur from the summary alone.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache, partial
+
+import numpy as np
+
+from .grid import Box, Shape, block_shape, cells, covering, grown, overlap, shape_of, whole, within
+from .pixels import Pixels, Window
+from .runner import Runner
+from .units import Units
+from .values import LARGEST_REGION_BYTES
+
+# In sigmas. Each leaves an error below 1e-15.
+_NODE_SPACING = 0.36
+_NODE_MARGIN = 4.5
+_NODE_REACH = 6.0
+_PIXEL_REACH = 8.6
+
+_LARGEST_SUMMARY = 2**24
+_BLOCK = 2**20
+
+
+@lru_cache(maxsize=128)
+def _kernel(
+    width: float, reach: float, first: int, pixels: int, step: int, nodes: int
+) -> np.ndarray:
+    """Weights (pixel, node) for pixels from `first` on, and nodes `step` apart from 0 on."""
+    distance = np.abs(np.arange(pixels)[:, None] + (first - float(step) * np.arange(nodes)))
+    return np.where(distance <= reach, np.exp(-np.square(np.minimum(distance, reach) / width)), 0.0)
+
+
+def _along(matrix: np.ndarray, array: np.ndarray, axis: int) -> np.ndarray:
+    """`matrix` times every line of `array` along `axis`."""
+    before, after = array.shape[:axis], array.shape[axis + 1 :]
+    if math.prod(after) == 1:
+        product = array.reshape(-1, array.shape[axis]) @ matrix.T
+    else:
+        product = matrix @ array.reshape(math.prod(before), array.shape[axis], -1)
+    return product.reshape(*before, -1, *after)
+
+
+class _Axis:
+    """The two banded matrices of one axis. Where nodes would save nothing, pixels are the nodes."""
+
+    def __init__(self, length: int, sigma: float) -> None:
+        sigma = max(sigma, 0.01)
+        self.halo = min(math.ceil(_PIXEL_REACH * sigma), length - 1)
+        step = max(int(_NODE_SPACING * sigma), 1)
+        margin = math.ceil(_NODE_MARGIN * sigma / step)
+        nodes = -(-(length - 1) // step) + 2 * margin + 1
+        self._coarse = nodes < length and step > 1
+        if self._coarse:
+            self.nodes, self._step, self._margin = nodes, step, margin
+            self._width, self._reach = sigma, _NODE_REACH * sigma
+        else:
+            self.nodes, self._step, self._margin = length, 1, 0
+            self._width, self._reach = math.sqrt(2) * sigma, _PIXEL_REACH * sigma
+        # A piece much longer than the band would mostly multiply zeros.
+        self._piece = 256 if step >= 8 or length <= 256 else 64
+
+    def nodes_near(self, pixels: slice) -> slice:
+        first = math.ceil((pixels.start - self._reach) / self._step) + self._margin
+        last = math.floor((pixels.stop - 1 + self._reach) / self._step) + self._margin
+        return slice(max(first, 0), min(last + 1, self.nodes))
+
+    def nodes_fed_by(self, pixels: slice) -> slice:
+        return self.nodes_near(pixels) if self._coarse else pixels
+
+    def reduce(self, array: np.ndarray, axis: int, pixels: slice) -> np.ndarray:
+        """From `pixels` to the nodes that they feed."""
+        if not self._coarse:
+            return array
+        nodes = self.nodes_near(pixels)
+        lead = (slice(None),) * axis
+        shape = (*array.shape[:axis], nodes.stop - nodes.start, *array.shape[axis + 1 :])
+        sums = np.zeros(shape)
+        for piece, near, weights in self._pieces(pixels, nodes):
+            sums[(*lead, near)] += _along(weights.T, array[(*lead, piece)], axis)
+        return sums
+
+    def expand(self, array: np.ndarray, axis: int, pixels: slice) -> np.ndarray:
+        """From the nodes near `pixels` to those pixels."""
+        lead = (slice(None),) * axis
+        parts = [
+            _along(weights, array[(*lead, near)], axis)
+            for _, near, weights in self._pieces(pixels, self.nodes_near(pixels))
+        ]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis)
+
+    def _pieces(self, pixels: slice, nodes: slice) -> Iterator[tuple[slice, slice, np.ndarray]]:
+        for start in range(pixels.start, pixels.stop, self._piece):
+            piece = slice(start, min(start + self._piece, pixels.stop))
+            near = self.nodes_near(piece)
+            first = start - (near.start - self._margin) * self._step
+            length, count = shape_of((piece, near))
+            weights = _kernel(self._width, self._reach, first, length, self._step, count)
+            piece, near = within((piece, near), (pixels, nodes))
+            yield piece, near, weights
+
+
+@dataclass
+class _Summary:
+    nodes: Box
+    sums: np.ndarray  # of values and, if any pixel is excluded, of weights
+    axis_weights: list[np.ndarray]  # with no pixel excluded, the weights are their outer product
+
+
+class Gaussian:
+    """The blur of the included pixels, with one sigma for each spatial axis."""
+
+    def __init__(self, shape: Shape, sigmas: tuple[float, ...]) -> None:
+        self._shape = shape
+        self._axes = [_Axis(n, sigma) for n, sigma in zip(shape[1:], sigmas, strict=True)]
+        nodes = shape[0] * math.prod(axis.nodes for axis in self._axes)
+        # A large summary is never held: each box makes its own part from a halo of pixels.
+        self.summarised = nodes <= min(max(math.prod(shape) // 8, 2**20), _LARGEST_SUMMARY)
+        self.halo = (0, *(0 if self.summarised else axis.halo for axis in self._axes))
+        self._block = block_shape(shape, _BLOCK, [1e-9, *(min(s, 50.0) + 1e-3 for s in sigmas)])
+        self._summary: _Summary | None = None
+
+    def prepare(self, pixels: Pixels, units: Units, runner: Runner) -> None:
+        """Make the summary, in one pass over the image."""
+        if not self.summarised or self._summary is not None:
+            return
+        shape = self._shape
+        # Sums must be added in one order, so a task takes consecutive blocks only.
+        most = LARGEST_REGION_BYTES // pixels.dtype.itemsize
+        run = list(
+            covering(pixels.chunks, self._block, shape, most) if pixels.lazy else self._block
+        )
+        partial_axis = max((a for a, n in enumerate(shape) if run[a] < n), default=0)
+        run[:partial_axis] = self._block[:partial_axis]
+        regions = list(cells(whole(shape), tuple(run), shape))
+        task = partial(self._reduce_region, pixels, units)
+        parts = (part for region in runner.map("Smoothing", task, regions) for part in region)
+        self._summary = self._add_up(whole(shape), whole(shape), units, parts)
+
+    def blur(self, pixels: Pixels, units: Units, box: Box) -> np.ndarray:
+        """The blur in `units`; meaningless at excluded pixels."""
+        summary = self._summary
+        if summary is None:
+            around = grown(box, self.halo, self._shape)
+            summary = self._add_up(around, box, units, self._reduce(pixels, units, around))
+        near = within(self._nodes_near(box), summary.nodes)
+        sums = summary.sums[(slice(None), *near)]
+        for dim, axis in enumerate(self._axes, 1):
+            sums = axis.expand(sums, dim + 1, box[dim])
+            if units.complete:
+                weights = axis.expand(summary.axis_weights[dim - 1][near[dim]], 0, box[dim])
+                sums *= (1 / weights).reshape(-1, *(1,) * (len(self._axes) - dim))
+        return sums[0] if units.complete else sums[0] / np.maximum(sums[1], 1e-30)
+
+    def _nodes_near(self, box: Box) -> Box:
+        return (box[0], *(a.nodes_near(s) for a, s in zip(self._axes, box[1:], strict=True)))
+
+    def _reduce_region(
+        self, pixels: Pixels, units: Units, region: Box
+    ) -> list[tuple[Box, np.ndarray]]:
+        return list(self._reduce(Window(pixels, region), units, region))
+
+    def _reduce(
+        self, pixels: Pixels, units: Units, region: Box
+    ) -> Iterator[tuple[Box, np.ndarray]]:
+        for cell in cells(region, self._block, self._shape):
+            box = overlap(cell, region)
+            patch = pixels.read(box)
+            sums = units.floats(patch)[None]
+            if not units.complete:
+                included = True if patch.included is None else patch.included
+                weights = np.broadcast_to(included, sums.shape)
+                sums = np.concatenate([sums, weights])
+            for dim in reversed(range(1, len(box))):
+                sums = self._axes[dim - 1].reduce(sums, dim + 1, box[dim])
+            yield (
+                (box[0], *(a.nodes_fed_by(s) for a, s in zip(self._axes, box[1:], strict=True))),
+                sums,
+            )
+
+    def _add_up(
+        self, source: Box, served: Box, units: Units, parts: Iterator[tuple[Box, np.ndarray]]
+    ) -> _Summary:
+        """The summary that serves the box `served`, from the parts that cover `source`."""
+        nodes = self._nodes_near(served)
+        sums = np.zeros((1 if units.complete else 2, *shape_of(nodes)))
+        for fed, part in parts:
+            _accumulate(sums, nodes, fed, part)
+        axis_weights = []
+        for axis, pixels, wanted in zip(self._axes, source[1:], nodes[1:], strict=True):
+            weights = np.zeros(shape_of((wanted,)))
+            ones = np.broadcast_to(1.0, shape_of((pixels,)))
+            _accumulate(
+                weights, (wanted,), (axis.nodes_fed_by(pixels),), axis.reduce(ones, 0, pixels)
+            )
+            axis_weights.append(weights)
+        return _Summary(nodes, sums, axis_weights)
+
+
+def _accumulate(total: np.ndarray, total_box: Box, part_box: Box, part: np.ndarray) -> None:
+    shared = overlap(total_box, part_box)
+    if min(shape_of(shared)) > 0:
+        lead = (slice(None),) * (total.ndim - len(shared))
+        total[lead + within(shared, total_box)] += part[lead + within(shared, part_box)]

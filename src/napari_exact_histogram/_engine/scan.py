@@ -1,0 +1,148 @@
+"""Passes over the keys of a slice.
+
+Keys are numbered by *depth*: 0 is the value, then come the ordering's keys, and last the paper's
+pixel order, which leaves no tie. Keys are computed on *tiles*, which the ordering fixes. Tiles are
+read in *regions*, which follow the input's chunks. A sample's *place* counts through regions, the
+tiles in each, and the samples in each tile.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
+from typing import TypeVar
+
+import numpy as np
+
+from .grid import Box, Shape, block_shape, cells, covering, grown, planar
+from .ordering import Ordering, pixel_order
+from .pixels import Patch, Pixels, Window
+from .runner import Runner
+from .units import Units
+from .values import LARGEST_REGION_BYTES, Survey, sort_key
+
+Result = TypeVar("Result")
+
+_LAZY_REGION = 2**22
+_MEMORY_REGION = 2**20
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+
+
+class Tile:
+    """The included samples of one tile, as flat arrays."""
+
+    def __init__(self, scan: "Scan", pixels: Pixels, box: Box) -> None:
+        self.scan, self.pixels, self.box = scan, pixels, box
+        self.place = scan.place_of(box)
+        self._keys: dict[int, np.ndarray] = {}
+
+    @cached_property
+    def patch(self) -> Patch:
+        return self.pixels.read(self.box)
+
+    @cached_property
+    def offsets(self) -> np.ndarray | None:
+        """Where in the tile the included samples are; None if that is everywhere."""
+        included = None if self.scan.survey.complete else self.patch.included
+        return None if included is None else np.flatnonzero(included)
+
+    def included(self, array: np.ndarray) -> np.ndarray:
+        return array.ravel() if self.offsets is None else array.ravel().take(self.offsets)
+
+    def places(self, which: np.ndarray) -> np.ndarray:
+        return self.place + (which if self.offsets is None else self.offsets.take(which))
+
+    def key(self, depth: int) -> np.ndarray:
+        if depth not in self._keys:
+            self._keys[depth] = self.included(self.whole_key(depth))
+        return self._keys[depth]
+
+    def whole_key(self, depth: int) -> np.ndarray:
+        scan = self.scan
+        if depth == 0:
+            return sort_key(self.patch.values)
+        if depth == scan.last_depth:
+            return pixel_order(self.pixels.shape, self.box)
+        return scan.ordering.key(depth - 1, self.pixels, scan.units, self.box)
+
+
+class Scan:
+    def __init__(self, pixels: Pixels, survey: Survey, ordering: Ordering) -> None:
+        self.pixels, self.survey, self.ordering = pixels, survey, ordering
+        self.units = Units(survey)
+        self.last_depth = ordering.key_count + 1
+        self.halo: Shape = (0,) * len(pixels.shape)  # the widest of the keys prepared so far
+        shape, self.tile = pixels.shape, ordering.tile
+        most = LARGEST_REGION_BYTES // pixels.dtype.itemsize
+        chunk = covering(pixels.chunks, self.tile, shape, most) if pixels.lazy else self.tile
+        samples = _LAZY_REGION if pixels.lazy else _MEMORY_REGION
+        self._region = block_shape(shape, samples, planar(len(shape)), chunk)
+        self._tiles_across = [-(-r // t) for r, t in zip(self._region, self.tile, strict=True)]
+        self._regions_across = [-(-n // r) for n, r in zip(shape, self._region, strict=True)]
+        self.tile_places = math.prod(self.tile)
+        self.region_places = self.tile_places * math.prod(self._tiles_across)
+        self.region_count = math.prod(self._regions_across)
+
+    def place_of(self, tile: Box) -> int:
+        """The place of a tile's first sample."""
+        region = number = 0
+        for axis, s in enumerate(tile):
+            across, offset = divmod(s.start, self._region[axis])
+            region = region * self._regions_across[axis] + across
+            number = number * self._tiles_across[axis] + offset // self.tile[axis]
+        return region * self.region_places + number * self.tile_places
+
+    def prepare(self, depth: int, runner: Runner) -> None:
+        if 0 < depth < self.last_depth:
+            self.ordering.prepare(depth - 1, self.pixels, self.units, runner)
+            self.halo = tuple(map(max, self.halo, self.ordering.halo(depth - 1)))
+
+    def tiles(self, regions: Sequence[int]) -> Iterator[Tile]:
+        """Tiles in order of place. A region is read when one of its tiles first needs it."""
+        shape = self.pixels.shape
+        for number in regions:
+            region = _cell(number, self._regions_across, self._region, shape)
+            window = Window(self.pixels, grown(region, self.halo, shape))
+            for box in cells(region, self.tile, shape):
+                yield Tile(self, window, box)
+
+    def spread_tiles(self, count: int) -> list[Box]:
+        """Up to `count` tiles from all over the slice, the first and the last among them."""
+        shape = self.pixels.shape
+        across = [-(-n // t) for n, t in zip(shape, self.tile, strict=True)]
+        total = math.prod(across)
+        numbers = {int(i * _GOLDEN_RATIO % 1 * total) for i in range(count - 1)} | {total - 1}
+        return [_cell(number, across, self.tile, shape) for number in sorted(numbers)]
+
+    def sweep(
+        self, runner: Runner, stage: str, task: Callable[[Iterator[Tile]], Result], batch: int = 0
+    ) -> Iterator[Result]:
+        """Run `task` on all tiles, about `batch` samples at a time unless workers would idle."""
+        step = max(min(batch // self.region_places, -(-self.region_count // runner.width)), 1)
+        regions = range(self.region_count)
+        batches = [regions[at : at + step] for at in regions[::step]]
+        return runner.map(stage, partial(self._run, task), batches)
+
+    def keys_at(self, depth: int, places: np.ndarray, runner: Runner) -> np.ndarray:
+        """The keys of the samples at increasing `places`. Other tiles are not computed."""
+        self.prepare(depth, runner)
+        edges = np.searchsorted(places, np.arange(1, self.region_count) * self.region_places)
+        parts = [part for part in np.split(places, edges) if part.size]
+        return np.concatenate(
+            list(runner.map("Breaking ties", partial(self._keys_at, depth), parts))
+        )
+
+    def _run(self, task: Callable[[Iterator[Tile]], Result], regions: range) -> Result:
+        return task(self.tiles(regions))
+
+    def _keys_at(self, depth: int, places: np.ndarray) -> np.ndarray:
+        keys = np.empty(places.size, np.int64)
+        for tile in self.tiles([int(places[0]) // self.region_places]):
+            here = slice(*np.searchsorted(places, [tile.place, tile.place + self.tile_places]))
+            if here.start < here.stop:
+                keys[here] = tile.whole_key(depth).ravel().take(places[here] - tile.place)
+        return keys
+
+
+def _cell(number: int, across: list[int], cell: Shape, shape: Shape) -> Box:
+    starts = (np.array(np.unravel_index(number, across)) * cell).tolist()
+    return tuple(slice(at, min(at + c, n)) for at, c, n in zip(starts, cell, shape, strict=True))

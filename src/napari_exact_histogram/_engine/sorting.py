@@ -1,0 +1,132 @@
+"""Ranks samples in memory, a key at a time, sorting only those that are still tied."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .runner import Runner
+from .scan import Scan
+
+
+@dataclass
+class Ties:
+    """Groups of samples that no key so far has separated. A group owns a run of ranks."""
+
+    members: np.ndarray  # increasing indices into the caller's arrays
+    group: np.ndarray  # of each member
+    start: np.ndarray  # of each group: its first rank, from 0
+    size: np.ndarray
+
+
+def holds_cut(start: np.ndarray, size: np.ndarray, cuts: np.ndarray) -> np.ndarray:
+    """Whether each run of ranks spans more than one output level."""
+    return np.searchsorted(cuts, start, "right") < np.searchsorted(cuts, start + size, "left")
+
+
+def bit_length(numbers: np.ndarray) -> np.ndarray:
+    """As int.bit_length; may be one too many just below a power of two above 2**53."""
+    return np.frexp(numbers.astype(np.float64))[1].astype(np.int64)
+
+
+def rank_samples(
+    scan: Scan, places: np.ndarray, ties: Ties, depth: int, cuts: np.ndarray | None, runner: Runner
+) -> tuple[np.ndarray, Ties]:
+    """The ranks of the samples at `places`, and the ties that were left to pixel order.
+
+    With `cuts`, samples on the same output level may be ranked in any order.
+    """
+    ranks = np.empty(places.size, np.int64)
+    for key_depth in range(depth, scan.last_depth + 1):
+        last_ties = ties
+        if ties.members.size:
+            tied = places if ties.members.size == places.size else places.take(ties.members)
+            ties = break_ties(ties, scan.keys_at(key_depth, tied, runner), ranks, cuts, runner)
+    return ranks, last_ties
+
+
+def break_ties(
+    ties: Ties, keys: np.ndarray, ranks: np.ndarray, cuts: np.ndarray | None, runner: Runner
+) -> Ties:
+    """Write into `ranks` each member's rank by `keys`, and return the ties that remain."""
+    while True:
+        packed, index_bits, lossless = _pack(ties, keys, runner)
+        _sort(packed, runner)
+        kept, ties = _unpack(packed, index_bits, ties, ranks, cuts, runner)
+        if lossless or not kept.size:
+            return ties
+        keys = keys.take(kept)
+
+
+def _pack(ties: Ties, keys: np.ndarray, runner: Runner) -> tuple[np.ndarray, int, bool]:
+    """Group, leading bits of the key, and index, in one word: sorting those beats argsort."""
+    index_bits = keys.size.bit_length()
+    spare_bits = 64 - 2 * index_bits
+    low = np.full(ties.size.size, np.iinfo(np.int64).max)
+    high = np.full(ties.size.size, np.iinfo(np.int64).min)
+    np.minimum.at(low, ties.group, keys)
+    np.maximum.at(high, ties.group, keys)
+    # Each group gets codes in proportion to its size.
+    key_bits = bit_length(ties.size) - 1 + spare_bits
+    shift = np.maximum(bit_length((high - low).view(np.uint64)) - key_bits, 0).view(np.uint64)
+    first_code = (np.cumsum(ties.size) - ties.size).view(np.uint64) << np.uint64(spare_bits)
+    packed = np.empty(keys.size, np.uint64)
+
+    def pack(span: slice) -> None:
+        group = ties.group[span].astype(np.intp, copy=False)
+        code = (keys[span] - low.take(group)).view(np.uint64)
+        code >>= shift.take(group)
+        code += first_code.take(group)
+        code <<= np.uint64(index_bits)
+        np.bitwise_or(code, np.arange(span.start, span.stop, dtype=np.uint64), out=packed[span])
+
+    runner.over_spans("Sorting", pack, keys.size)
+    return packed, index_bits, not shift.any()
+
+
+def _sort(packed: np.ndarray, runner: Runner) -> None:
+    parts = [packed]
+    while len(parts) < runner.threads and parts[0].size > 2**18:
+        for part in parts:
+            part.partition(part.size // 2)
+        parts = [half for part in parts for half in np.split(part, [part.size // 2])]
+    list(runner.local().map("Sorting", np.ndarray.sort, parts))
+
+
+def _unpack(
+    packed: np.ndarray,
+    index_bits: int,
+    ties: Ties,
+    ranks: np.ndarray,
+    cuts: np.ndarray | None,
+    runner: Runner,
+) -> tuple[np.ndarray, Ties]:
+    index_mask = np.uint64(2**index_bits - 1)
+    ends = np.cumsum(ties.size)
+    gaps = ties.start - (ends - ties.size)  # from a position in `packed` to a rank
+    gap = np.repeat(gaps, ties.size) if gaps.any() else None
+    everyone = ties.members.size == ranks.size
+
+    def unpack(span: slice) -> np.ndarray:
+        index = (packed[span] & index_mask).view(np.int64)
+        rank = np.arange(span.start, span.stop)
+        ranks[index if everyone else ties.members.take(index)] = (
+            rank if gap is None else rank + gap[span]
+        )
+        words = packed[span.start : span.stop + 1]
+        return span.start + np.flatnonzero((words[1:] ^ words[:-1]) <= index_mask)
+
+    like_next = np.concatenate(runner.over_spans("Sorting", unpack, packed.size))
+    run_edges = np.flatnonzero(np.diff(like_next, prepend=-2, append=-2) != 1)
+    first, size = like_next[run_edges[:-1]], np.diff(run_edges) + 1
+    start = first if gap is None else first + gap[first]
+    if cuts is not None:
+        matters = holds_cut(start, size, cuts)
+        first, size, start = first[matters], size[matters], start[matters]
+
+    positions = np.repeat(first - (np.cumsum(size) - size), size) + np.arange(size.sum())
+    by_index = (packed.take(positions) & index_mask) << np.uint64(32)
+    by_index |= np.repeat(np.arange(size.size, dtype=np.uint64), size)
+    _sort(by_index, runner)
+    kept = (by_index >> np.uint64(32)).view(np.int64)
+    group = (by_index & np.uint64(2**32 - 1)).view(np.int64)
+    return kept, Ties(ties.members.take(kept), group, start, size)

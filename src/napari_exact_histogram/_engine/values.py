@@ -1,0 +1,164 @@
+"""Passes that look at values alone: their range, their scale and their histogram."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .grid import Box, block_shape, cells, covering, planar, whole
+from .pixels import Pixels, included_values, sample_count
+from .runner import Runner
+
+LARGEST_REGION_BYTES = 2**26
+_STRIP = 2**18
+_LEAST_EXPONENT = -1075
+_COARSE_VALUES = 2**18
+
+
+class Histogram(NamedTuple):
+    """Increasing `values`, and how many pixels have each."""
+
+    values: np.ndarray
+    counts: np.ndarray
+
+
+def is_narrow(dtype: np.dtype) -> bool:
+    """Whether a table can have an entry for every value of `dtype`."""
+    return dtype.kind in "iu" and dtype.itemsize <= 2
+
+
+def sort_key(values: np.ndarray) -> np.ndarray:
+    """An int64 for each value, in the values' order."""
+    if values.dtype.kind == "f":
+        bits = (values + 0).view(f"i{values.itemsize}")  # adding 0 turns -0.0 into 0.0
+        magnitude = np.iinfo(bits.dtype).max
+        return (bits ^ ((bits >> (8 * values.itemsize - 1)) & magnitude)).astype(
+            np.int64, order="C"
+        )
+    if values.dtype == np.uint64:
+        return (values ^ np.uint64(2**63)).astype(np.int64, order="C")
+    return values.astype(np.int64, order="C")
+
+
+@dataclass(frozen=True)
+class Survey:
+    count: int  # of included pixels
+    complete: bool  # no pixel is excluded
+    low: np.generic
+    high: np.generic
+    counts: np.ndarray | None  # narrow types: of each value from low to high
+    exponent: int = 0  # wide types: nine in ten nonzero values are smaller than 2**exponent
+
+
+def survey(pixels: Pixels, runner: Runner) -> Survey | None:
+    """None if no pixel is included."""
+    regions = _regions(pixels, 2**20)
+    if is_narrow(pixels.dtype):
+        counts = sum(runner.map("Counting values", partial(_count_narrow, pixels), regions))
+        present = np.flatnonzero(counts)
+        if not present.size:
+            return None
+        counts = np.asarray(counts)[present[0] : present[-1] + 1]
+        low, high = (present[[0, -1]] + np.iinfo(pixels.dtype).min).astype(pixels.dtype)
+        count = int(counts.sum())
+        return Survey(count, count == sample_count(pixels), low, high, counts)
+
+    count, extremes, exponents = 0, [], np.zeros(-2 * _LEAST_EXPONENT, np.int64)
+    for part in runner.map("Counting values", partial(_measure_wide, pixels), regions):
+        count += part[0]
+        extremes += part[1]
+        exponents += part[2]
+    if not count:
+        return None
+    cumulative = np.cumsum(exponents)
+    typical = int(np.searchsorted(cumulative, cumulative[-1] * 9 // 10 or 1)) + _LEAST_EXPONENT
+    return Survey(count, count == sample_count(pixels), min(extremes), max(extremes), None, typical)
+
+
+def count_values(pixels: Pixels, runner: Runner, most: int = 2**22) -> Histogram:
+    """The values present and their counts.
+
+    If more than `most` are distinct, near neighbours are counted under the least of them.
+    """
+    if is_narrow(pixels.dtype):
+        found = survey(pixels, runner)
+        if found is None or found.counts is None:
+            return Histogram(np.empty(0, pixels.dtype), np.empty(0, np.int64))
+        present = np.flatnonzero(found.counts)
+        return Histogram((present + int(found.low)).astype(pixels.dtype), found.counts[present])
+    parts = runner.map("Counting values", partial(_count_wide, pixels), _regions(pixels, 2**20))
+    return merge_histograms(parts, pixels.dtype, most)
+
+
+def merge_histograms(parts: Iterable[Histogram], dtype: np.dtype, most: int = 2**22) -> Histogram:
+    """The sum of histograms, with near values joined if more than `most` are distinct."""
+    held = [Histogram(np.empty(0, dtype), np.empty(0, np.int64))]
+    dropped_bits = 0
+
+    def merge() -> None:
+        nonlocal dropped_bits
+        values, counts = (np.concatenate(column) for column in zip(*held, strict=True))
+        held.clear()
+        order = np.argsort(values, kind="stable")  # merges the sorted runs
+        values, counts = values[order], counts[order]
+        del order
+        merged = _join(Histogram(values, counts), dropped_bits)
+        if dropped_bits or len(merged.values) > most:
+            while len(merged.values) > min(most, _COARSE_VALUES):
+                dropped_bits += 1
+                merged = _join(merged, dropped_bits)
+        held.append(merged)
+
+    for part in parts:
+        held.append(part)
+        waiting = sum(len(histogram.values) for histogram in held[1:])
+        if waiting > min(len(held[0].values), 2**22):
+            merge()
+    merge()
+    return held[0]
+
+
+def _join(histogram: Histogram, dropped_bits: int) -> Histogram:
+    values, counts = histogram
+    if not values.size:
+        return histogram
+    keys = sort_key(values) >> dropped_bits if dropped_bits else values
+    firsts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
+    return Histogram(values[firsts], np.add.reduceat(counts, firsts))
+
+
+def _regions(pixels: Pixels, samples: int) -> list[Box]:
+    shape = pixels.shape
+    most = LARGEST_REGION_BYTES // pixels.dtype.itemsize
+    chunk = covering(pixels.chunks, (1,) * len(shape), shape, most) if pixels.lazy else None
+    rows_first = planar(len(shape)) if pixels.lazy else [1e9**axis for axis in range(len(shape))]
+    return list(cells(whole(shape), block_shape(shape, samples, rows_first, chunk), shape))
+
+
+def _strips(pixels: Pixels, region: Box) -> Iterator[np.ndarray]:
+    values = included_values(pixels.read(region))
+    return (values[at : at + _STRIP] for at in range(0, values.size, _STRIP))
+
+
+def _count_narrow(pixels: Pixels, region: Box) -> np.ndarray:
+    size = 256**pixels.dtype.itemsize
+    counts = np.zeros(size, np.int64)
+    for strip in _strips(pixels, region):
+        counts += np.bincount(strip.view(f"u{strip.itemsize}"), minlength=size)
+    return np.roll(counts, size // 2) if pixels.dtype.kind == "i" else counts
+
+
+def _measure_wide(pixels: Pixels, region: Box) -> tuple[int, list[Any], np.ndarray]:
+    count, extremes, exponents = 0, [], np.zeros(-2 * _LEAST_EXPONENT, np.int64)
+    for strip in _strips(pixels, region):
+        count += strip.size
+        extremes += [strip.min(), strip.max()]
+        exponents += np.bincount(np.frexp(strip)[1] - _LEAST_EXPONENT, minlength=exponents.size)
+        exponents[-_LEAST_EXPONENT] -= np.count_nonzero(strip == 0)
+    return count, [min(extremes), max(extremes)] if extremes else [], exponents
+
+
+def _count_wide(pixels: Pixels, region: Box) -> Histogram:
+    return Histogram(*np.unique(included_values(pixels.read(region)) + 0, return_counts=True))

@@ -1,0 +1,55 @@
+"""Inoue, Ono and Hara, "Local Contrast-Based Pixel Ordering for Exact Histogram Specification",
+J. Imaging 8(9), 2022: Algorithms 2 and 3.
+"""
+
+import math
+
+import numpy as np
+
+from .._engine.gaussian import Gaussian
+from .._engine.grid import Box, Shape
+from .._engine.ordering import Ordering, Settings
+from .._engine.pixels import Pixels
+from .._engine.runner import Runner
+from .._engine.units import Units
+
+# Wider than this, in image diagonals, the order has converged and rounding would take over.
+_WIDEST = 1000
+# Narrower than this, in pixels, no neighbour weighs enough to move a key.
+_NARROWEST = 0.1
+_LARGEST_ANISOTROPY = 1e9
+
+
+class LocalContrast(Ordering):
+    """The contrast at sigma, then, for flat areas, at 4 sigma, 16 sigma and so on."""
+
+    name = "local-contrast"
+    label = "Local contrast"
+    summary = "Of equal pixels, those with darker surroundings end brighter (Inoue et al. 2022)."
+    options = frozenset({"sigma", "spacing"})
+
+    def __init__(self, shape: Shape, settings: Settings) -> None:
+        super().__init__(shape, settings)
+        finest = min(settings.spacing)
+        steps = [min(step / finest, _LARGEST_ANISOTROPY) for step in settings.spacing]
+        diagonal = math.hypot(*((n - 1) * step for n, step in zip(shape[1:], steps, strict=True)))
+        sigmas = [min(max(settings.sigma, _NARROWEST), _WIDEST * max(diagonal, 1))]
+        while sigmas[-1] < diagonal / 2:
+            sigmas.append(4 * sigmas[-1])
+        self._blurs = [Gaussian(shape, tuple(sigma / step for step in steps)) for sigma in sigmas]
+        self.key_count = len(sigmas)
+
+    def halo(self, index: int) -> Shape:
+        return self._blurs[index].halo
+
+    def prepare(self, index: int, pixels: Pixels, units: Units, runner: Runner) -> None:
+        self._blurs[index].prepare(pixels, units, runner)
+
+    def key(self, index: int, pixels: Pixels, units: Units, box: Box) -> np.ndarray:
+        blur, patch = self._blurs[index].blur(pixels, units, box), pixels.read(box)
+        # Whole values are whole steps of the key, so leaving them out rounds to the same order.
+        value = 0.0 if units.narrow else units.floats(patch)
+        return units.key(np.subtract(value, blur, out=blur), patch)
+
+    def filtered(self, pixels: Pixels, units: Units, box: Box) -> np.ndarray:
+        return units.to_values(self._blurs[0].blur(pixels, units, box))

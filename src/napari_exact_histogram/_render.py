@@ -1,0 +1,205 @@
+"""Turns solved slices into an output: a NumPy array, or a dask array computed a tile at a time."""
+
+import itertools
+import math
+import threading
+import uuid
+from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Protocol
+
+import dask.array as da
+import numpy as np
+
+from ._engine.grid import Box, Shape, cells, covering, grown, overlap, shape_of, whole, within
+from ._engine.pixels import Pixels, Window
+from ._engine.runner import Runner, run_task
+from ._limits import require_memory
+from ._slices import Position, Slices
+
+_LARGEST_CHUNK = 2**24
+_SMALL_SLICE = 2**22
+_SLICES_KEPT = 8
+
+
+class Painter(Protocol):
+    """The outcome of the passes over one slice."""
+
+    @property
+    def halo(self) -> Shape: ...
+
+    def paint(self, pixels: Pixels, tile: Box) -> np.ndarray:
+        """The output on a tile; what it gives for excluded samples is not used."""
+        ...
+
+
+@dataclass(frozen=True)
+class Plan:
+    # Gives None for a slice that passes through.
+    solve: Callable[[Pixels, Position, Runner], Painter | None]
+    tile: Shape
+    dtype: np.dtype
+    keeps_values: bool = True  # of excluded samples, if the dtype is the image's
+
+
+def render(slices: Slices, plan: Plan, runner: Runner) -> Any:
+    array = slices.array
+    result: Any = (
+        _render_lazily(slices, plan, runner) if array.lazy else _render_now(slices, plan, runner)
+    )
+    if isinstance(array.data, np.ma.MaskedArray):
+        return np.ma.MaskedArray(result, np.ma.getmaskarray(array.data).copy())
+    if isinstance(array.data, da.Array) and isinstance(
+        da.utils.meta_from_array(array.data), np.ma.MaskedArray
+    ):
+        return da.ma.masked_array(result, da.ma.getmaskarray(array.data).rechunk(result.chunks))
+    return result
+
+
+def _render_now(slices: Slices, plan: Plan, runner: Runner) -> np.ndarray:
+    shape = slices.array.shape
+    # The engine keeps four bytes for each sample of the slice that it works on.
+    needed = math.prod(shape) * plan.dtype.itemsize + 4 * math.prod(slices.shape)
+    require_memory(needed, "The result", "pass a dask or zarr array to work in chunks")
+    result = np.empty(shape, plan.dtype)
+    if not result.size:
+        return result
+    bands = list(cells(whole(slices.shape), _band(slices.shape, plan.tile), slices.shape))
+    for number, position in enumerate(slices.positions()):
+        pixels, slice_runner = slices.pixels(position), runner.for_slice(number, slices.count)
+        painter = plan.solve(pixels, position, slice_runner)
+        out = _slice_of(result, slices, position)
+        task = partial(_paint, slices, plan, pixels, painter, out, whole(slices.shape))
+        list(slice_runner.map("Writing", task, bands))
+    return result
+
+
+def _band(shape: Shape, tile: Shape) -> Shape:
+    """Whole rows of tiles, so that threads do not write to the same lines of memory."""
+    return covering((shape[0], *tile[1:-1], shape[-1]), tile, shape, 2**21)
+
+
+def _slice_of(array: np.ndarray, slices: Slices, position: Position) -> np.ndarray:
+    """A view of one slice of an array laid out like the image."""
+    view = array.transpose([*slices.looped, *(a for a in slices.axes if a is not None)])[position]
+    return view[None] if slices.axes[0] is None else view
+
+
+def _paint(
+    slices: Slices,
+    plan: Plan,
+    pixels: Pixels,
+    painter: Painter | None,
+    out: np.ndarray,
+    out_box: Box,
+    box: Box,
+) -> None:
+    """Write the output on `box` into `out`, which covers `out_box`."""
+    tiles = list(cells(box, plan.tile, pixels.shape))
+    covered = tuple(slice(a.start, b.stop) for a, b in zip(tiles[0], tiles[-1], strict=True))
+    window = Window(pixels, grown(covered, painter.halo, pixels.shape) if painter else covered)
+    keeps_values = plan.keeps_values and plan.dtype == slices.array.dtype
+    for tile in tiles:
+        shown = overlap(tile, box)
+        target = out[within(shown, out_box)]
+        values, included = window.read(shown)
+        if painter is None or included is not None:
+            target[...] = values if keeps_values else np.nan if plan.dtype.kind == "f" else 0
+        if painter is not None:
+            painted = painter.paint(window, tile)[within(shown, tile)]
+            np.copyto(target, painted, "unsafe", True if included is None else included)
+
+
+def _render_lazily(slices: Slices, plan: Plan, runner: Runner) -> da.Array:
+    shape = slices.array.shape
+    if not math.prod(shape):
+        return da.empty(shape, dtype=plan.dtype, chunks=tuple(max(n, 1) for n in shape))
+    result = _LazyResult(slices, plan, runner.threads)
+    if slices.stack_axes and math.prod(slices.shape) <= _SMALL_SLICE:
+        block = slices.shape  # one task a frame, so that no frame is solved twice
+    else:
+        first = slices.pixels(next(slices.positions()))
+        block = covering(
+            (slices.shape[0], *first.chunks[1:]), plan.tile, slices.shape, _LARGEST_CHUNK
+        )
+    if not slices.stack_axes:
+        result.solve_all(runner)
+    lengths = dict(zip(slices.axes, block, strict=True))
+    return da.from_array(
+        result,
+        chunks=tuple(lengths.get(axis, 1) for axis in range(len(shape))),
+        name=f"exact-histogram-{uuid.uuid4().hex}",
+        fancy=False,
+        meta=np.empty((0,) * len(shape), plan.dtype),
+    )
+
+
+class _Solved:
+    """One slice, solved by the first thread that asks."""
+
+    def __init__(self, pixels: Pixels) -> None:
+        self.pixels, self.lock, self.ready = pixels, threading.Lock(), False
+        self.painter: Painter | None = None
+
+
+class _LazyResult:
+    """The array that dask reads the output from."""
+
+    def __init__(self, slices: Slices, plan: Plan, threads: int) -> None:
+        self.shape, self.dtype, self.ndim = slices.array.shape, plan.dtype, len(slices.array.shape)
+        self._slices, self._plan, self._threads = slices, plan, threads
+        self._painters: dict[Position, Painter | None] = {}
+        self._recent: OrderedDict[Position, _Solved] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _LazyResult, (self._slices, self._plan, self._threads), {"_painters": self._painters}
+
+    def solve_all(self, runner: Runner) -> None:
+        slices = self._slices
+        for number, position in enumerate(slices.positions()):
+            slice_runner = runner.for_slice(number, slices.count)
+            self._painters[position] = self._plan.solve(
+                slices.pixels(position), position, slice_runner
+            )
+
+    def __getitem__(self, index: tuple[int | slice, ...]) -> np.ndarray:
+        index = (*index, *(slice(None),) * (self.ndim - len(index)))
+        picked = [range(n)[i] for i, n in zip(index, self.shape, strict=True)]
+        spans = [r if isinstance(r, range) else range(r, r + 1) for r in picked]
+        if not all(spans):
+            return np.empty([len(r) for r in picked if isinstance(r, range)], self.dtype)
+        box = tuple(slice(min(r[0], r[-1]), max(r[0], r[-1]) + 1) for r in spans)
+        steps = tuple(slice(None, None, r.step) if isinstance(r, range) else 0 for r in picked)
+        return run_task(self._compute, box)[steps]
+
+    def _compute(self, box: Box) -> np.ndarray:
+        slices = self._slices
+        result = np.empty(shape_of(box), self.dtype)
+        inner = tuple(slice(0, 1) if axis is None else box[axis] for axis in slices.axes)
+        looped = [box[axis] for axis in slices.looped]
+        for position in itertools.product(*(range(s.start, s.stop) for s in looped)):
+            out = _slice_of(
+                result, slices, tuple(p - s.start for p, s in zip(position, looped, strict=True))
+            )
+            _paint(slices, self._plan, *self._solved(position), out, inner, inner)
+        return result
+
+    def _solved(self, position: Position) -> tuple[Pixels, Painter | None]:
+        pixels = self._slices.pixels(position)
+        if position in self._painters:
+            return pixels, self._painters[position]
+        with self._lock:
+            solved = self._recent.setdefault(position, _Solved(pixels))
+            self._recent.move_to_end(position)
+            if len(self._recent) > _SLICES_KEPT:
+                self._recent.popitem(last=False)
+        with solved.lock:
+            if not solved.ready:
+                if math.prod(pixels.shape) <= _SMALL_SLICE:
+                    solved.pixels = Window(pixels, whole(pixels.shape)).loaded()
+                solved.painter = self._plan.solve(solved.pixels, position, Runner(self._threads))
+                solved.ready = True
+        return solved.pixels, solved.painter

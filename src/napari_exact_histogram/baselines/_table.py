@@ -1,0 +1,74 @@
+"""What the baselines that map each value to one output share."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._engine.grid import Box, Shape, block_shape, planar
+from .._engine.ordering import PLANAR_TILE
+from .._engine.pixels import Pixels
+from .._engine.runner import Runner
+from .._engine.values import Histogram, count_values, is_narrow
+from .._options import BaselineOptions, Options, parse
+from .._render import Plan, render
+from .._slices import Position, Slices
+from ..targets._goal import Goal
+
+# From the slice's histogram and the target's, the output for each value present.
+Mapper = Callable[[Histogram, Histogram], np.ndarray]
+
+
+def parse_baseline(given: Mapping[str, Any]) -> Options:
+    options = parse(given, BaselineOptions)
+    if options.color == "hue-preserving":
+        raise ValueError("color must be 'pooled' or 'separate' for a baseline method")
+    return options
+
+
+def apply_table(image: Any, target: Any, given: Mapping[str, Any], mapper: Mapper) -> Any:
+    options = parse_baseline(given)
+    slices = Slices(image, options)
+    goal = Goal(target, slices, options)
+
+    def solve(pixels: Pixels, position: Position, runner: Runner) -> _TablePainter | None:
+        source = count_values(pixels, runner)
+        if not source.values.size:
+            return None
+        wanted = goal.histogram(pixels, int(source.counts.sum()), position, runner)
+        return _TablePainter.of(source.values, mapper(source, wanted), len(pixels.shape))
+
+    tile = block_shape(slices.shape, PLANAR_TILE, planar(len(slices.shape)))
+    return render(slices, Plan(solve, tile, goal.dtype), slices.runner(options))
+
+
+def nearest(floats: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """`floats` in the type and within the range of the increasing `levels`."""
+    inside = (floats > levels[0]) & (floats < levels[-1])
+    result = np.where(floats <= levels[0], levels[0], levels[-1])
+    result[inside] = floats[inside] if levels.dtype.kind == "f" else np.rint(floats[inside])
+    return result
+
+
+@dataclass(frozen=True)
+class _TablePainter:
+    steps: np.ndarray | None  # the inputs at which the output changes; None for a full table
+    outputs: np.ndarray
+    halo: Shape
+
+    @classmethod
+    def of(cls, inputs: np.ndarray, outputs: np.ndarray, ndim: int) -> "_TablePainter":
+        changes = np.flatnonzero(outputs[1:] != outputs[:-1]) + 1
+        steps, outputs = inputs[changes], outputs[np.append(0, changes)]
+        if not is_narrow(inputs.dtype):
+            return cls(steps, outputs, (0,) * ndim)
+        # In the order of the bit patterns, so that negative values index from the end.
+        every = np.arange(256**inputs.itemsize).astype(inputs.dtype)
+        return cls(None, outputs[np.searchsorted(steps, every, "right")], (0,) * ndim)
+
+    def paint(self, pixels: Pixels, tile: Box) -> np.ndarray:
+        values = pixels.read(tile).values
+        return self.outputs.take(
+            values if self.steps is None else np.searchsorted(self.steps, values, "right")
+        )

@@ -1,0 +1,108 @@
+"""A contrast-limited target, made from the image that it is applied to.
+
+Each bin of the image's histogram is given a stretch of the output range, and the target is what
+the image would be with the bin's pixels spread evenly over that stretch.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._engine.values import Histogram
+from .._options import finite
+from ._base import Target, round_cumulative
+
+_BINS = 4096
+_CLIP = 3.0  # in mean densities
+_FLOOR = 0.15
+_WIDEST_BIN = 1 / 20  # of the output range, so that one background value stays one tone
+_WIDEST_UNCHANGED_BIN = 1 / 256
+# Where the density is below this share of the mean, a bin counts as narrower than it is.
+_SPARSE = 0.02
+
+
+def adaptive(strength: float = 0.5) -> Target:
+    """Enhance an image without letting its background take over the output range.
+
+    `strength` runs from 0, a linear stretch of the values present, to 1, a flat histogram.
+    """
+    if not 0 <= finite("strength", strength) <= 1:
+        raise ValueError(f"strength must be between 0 and 1, not {strength}")
+    return Adaptive(float(strength))
+
+
+class Adaptive(Target):
+    def __init__(self, strength: float) -> None:
+        self._strength = strength
+
+    def _weights(self, values: np.ndarray, channel: int | None) -> np.ndarray:
+        raise ValueError(
+            "an adaptive target has no weights until it meets an image; "
+            "use targets.from_image on a result, or save a recipe"
+        )
+
+    def _check(self, values: np.ndarray, separate_channels: int | None) -> None:
+        pass
+
+    def _counts(
+        self, values: np.ndarray, total: int, channel: int | None, source: Callable[[], Histogram]
+    ) -> np.ndarray:
+        bounds, widths, shares = _bins(source())
+        flat = _laid_end_to_end(shares)
+        limited = _narrowed(_laid_end_to_end(_limited_density(widths, shares)), _WIDEST_BIN)
+        end = flat if self._strength > 0.5 else _narrowed(bounds, _WIDEST_UNCHANGED_BIN)
+        stretches = limited + abs(2 * self._strength - 1) * (end - limited)
+        knots = np.maximum.accumulate(stretches.ravel())
+        level_tops = np.arange(1, values.size + 1) / values.size
+        return round_cumulative(np.interp(level_tops, knots, flat.ravel()) * total, total)
+
+    def _describe(self) -> dict[str, Any]:
+        return {"kind": "adaptive", "strength": self._strength}
+
+
+def _bins(histogram: Histogram) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each bin's (start, stop) in the range present, the part of it in use, and its pixel share."""
+    values, counts = histogram
+    if values.size == 1:
+        return np.array([[0.0, 1.0]]), np.ones(1), np.ones(1)
+    if values.dtype.kind == "f":
+        at = values.astype(np.float64) / max(-float(values[0]), float(values[-1]))
+    else:
+        at = (values.astype(np.uint64) - values[:1].astype(np.uint64)).astype(np.float64)
+    # A value is as wide as the gap to its nearer neighbour: an empty range counts for nothing.
+    gaps = np.diff(at)
+    widths = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
+    widths[[0, -1]] = np.minimum(widths[[0, -1]], widths[[1, -2]])
+
+    before = (np.cumsum(counts) - counts) / counts.sum()
+    # A value that fills a bin by itself starts one.
+    starts = (np.diff(np.floor(before * _BINS), prepend=-1) > 0) | (counts * _BINS >= counts.sum())
+    first = np.flatnonzero(starts | (values.size <= 256))
+    last = np.append(first[1:], values.size) - 1
+    bounds = np.stack([(at - widths / 2)[first], (at + widths / 2)[last]], axis=1)
+    bounds -= bounds[0, 0]
+    shares = np.add.reduceat(counts, first) / counts.sum()
+    return bounds / bounds[-1, 1], np.maximum(np.add.reduceat(widths, first), 1e-300), shares
+
+
+def _limited_density(widths: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    # Hot pixels must not count as range: shrink sparse bins until the total holds still.
+    used, previous = widths, np.inf
+    while used.sum() < 0.999 * previous:
+        previous = used.sum()
+        used = np.minimum(widths, shares * previous / _SPARSE)
+    even = used / used.sum()
+    return np.minimum(shares, _CLIP * even) + _FLOOR * even
+
+
+def _laid_end_to_end(lengths: np.ndarray) -> np.ndarray:
+    edges = np.append(0, np.cumsum(lengths))
+    return np.stack([edges[:-1], edges[1:]], axis=1) / edges[-1]
+
+
+def _narrowed(stretches: np.ndarray, widest: float) -> np.ndarray:
+    """Cut each stretch to `widest`; the first keeps its start, and the last its end."""
+    excess = np.maximum(stretches[:, 1] - stretches[:, 0] - widest, 0)
+    share_below = np.linspace(0, 1, len(stretches)) if len(stretches) > 1 else 0.5
+    return stretches + np.stack([excess * share_below, excess * (share_below - 1)], axis=1)
