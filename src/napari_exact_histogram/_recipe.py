@@ -22,7 +22,7 @@ from .baselines import _BASELINES
 from .targets._base import as_target
 from .targets._stored import describe, rebuild
 
-_MAPS: dict[str, Callable[..., Any]] = {
+MAPS: dict[str, Callable[..., Any]] = {
     "order-map": _exact.order_map,
     "smoothed": maps.smoothed,
     "local-contrast": maps.local_contrast,
@@ -96,7 +96,7 @@ class Recipe:
             image, options.get("mask"), options.get("channel_axis")
         )
         result = function(colour, *target, **options)
-        if self.operation in _MAPS:
+        if self.operation in MAPS:
             return result
         return join_alpha(result, alpha, options["channel_axis"])
 
@@ -161,7 +161,7 @@ def _look_up(operation: str, baseline: str | None) -> tuple[Callable[..., Any], 
     if operation in _EXACT:
         options = shared | _ORDERING_OPTIONS | _OUTPUT_OPTIONS
         return _EXACT[operation], operation == "specify", options
-    if operation in _MAPS:
-        return _MAPS[operation], False, shared | _ORDERING_OPTIONS
-    known = ", ".join([*_EXACT, "baseline", *_MAPS])
+    if operation in MAPS:
+        return MAPS[operation], False, shared | _ORDERING_OPTIONS
+    known = ", ".join([*_EXACT, "baseline", *MAPS])
     raise ValueError(f"operation must be one of {known}, not {operation!r}.")

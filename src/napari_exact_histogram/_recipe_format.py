@@ -155,7 +155,7 @@ def _plain(value: Any) -> Any:
 def encode_mask(mask: Any) -> dict[str, Any]:
     """Return the mask's shape and its bits, packed and compressed."""
     _check_mask_size(np.shape(mask))
-    bits = np.packbits(np.asarray(np.ma.filled(mask, False), dtype=bool), axis=None)
+    bits = np.packbits(np.asarray(np.ma.filled(mask, False), dtype=bool), axis=None).tobytes()
     return {"shape": list(np.shape(mask)), "bits": base64.b64encode(zlib.compress(bits)).decode()}
 
 
@@ -184,8 +184,8 @@ def decode_mask(stored: dict[str, Any]) -> np.ndarray:
 
 
 def _check_mask_size(shape: Any) -> None:
-    remedy = "Keep the mask in its own file and pass it with mask= or --mask."
+    remedy = "keep the mask in its own file and pass it with mask= or --mask."
     pixels = math.prod(shape)
     if pixels > MAX_MASK_PIXELS:
-        raise ValueError(f"A recipe holds a mask of at most {MAX_MASK_PIXELS:,} pixels. {remedy}")
+        raise ValueError(f"A recipe holds a mask of at most {MAX_MASK_PIXELS:,} pixels; {remedy}")
     require_memory(pixels + pixels // 4, "The recipe's mask", remedy)

@@ -1,0 +1,45 @@
+"""What the command prints while it works."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from tqdm import tqdm
+
+from .._io.blocks import Progress
+
+
+def say(message: str) -> None:
+    """Print a line on standard error, clear of the progress bars."""
+    tqdm.write(message, file=sys.stderr)
+
+
+def explain(error: BaseException) -> str:
+    if isinstance(error, MemoryError):
+        return "it does not fit in memory. Convert it to zarr or TIFF, which are streamed."
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.strerror}: {error.filename}" if error.filename else error.strerror
+    if isinstance(error, ValueError | TypeError | OSError):
+        return str(error)
+    return f"{type(error).__name__}: {error}"
+
+
+@contextmanager
+def progress_bar(quiet: bool) -> Iterator[Progress]:
+    """Yield a progress callback. Its bar appears once a job has run for half a second."""
+    form = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    # In a log file every redraw stays, so there they are rare.
+    interval = 0.1 if sys.stderr.isatty() else 10
+    with tqdm(
+        disable=quiet, leave=False, delay=0.5, bar_format=form, mininterval=interval, miniters=0
+    ) as bar:
+
+        def progress(stage: str, done: int, total: int) -> None:
+            if quiet:
+                return
+            if stage != bar.desc or total != bar.total or done < bar.n:
+                bar.set_description_str(stage, refresh=False)
+                bar.total, bar.initial, bar.n, bar.last_print_n = total, 0, 0, 0
+            bar.update(done - bar.n)
+
+        yield progress

@@ -1,0 +1,109 @@
+"""Plain zarr arrays."""
+
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import zarr
+
+from .blocks import Progress, as_dask, store
+from .limits import UnreadableError, check_declared, check_loadable
+from .picture import SPATIAL_LETTERS, Axis, Picture, measured_axis, unlabelled_axes
+
+_ATTRIBUTE = "exact_histogram"
+_VERSION = 1
+_CHUNK_SAMPLES = 2**20
+_LETTERS = {name: name.upper() for name in "tczyx"} | {"time": "T", "channel": "C", "rgb": "S"}
+
+
+def is_zarr(path: Path) -> bool:
+    return any((path / marker).is_file() for marker in ("zarr.json", ".zarray", ".zgroup"))
+
+
+def open_pixels(array: zarr.Array, axes: tuple[Axis, ...]) -> da.Array:
+    """Return a zarr array as a dask array, once it is known to be safe to read."""
+    if any(getattr(c, "codec_id", "") == "pickle" for c in (*array.filters, *array.compressors)):
+        raise UnreadableError(
+            "its chunks are pickled, which could run code. Save it again without."
+        )
+    check_declared(array.shape, array.dtype)
+    check_loadable(array.chunks, array.dtype, "one chunk")
+    if len(axes) != array.ndim:
+        raise UnreadableError(
+            f"its metadata names {len(axes)} axes, and its array has {array.ndim}."
+        )
+    return as_dask(array, "".join(axis.letter for axis in axes), array.chunks)
+
+
+def letter_for(name: Any) -> str:
+    return _LETTERS.get(str(name).lower(), "Q")
+
+
+def name_for(axis: Axis) -> str | None:
+    return axis.name or next((n for n, letter in _LETTERS.items() if letter == axis.letter), None)
+
+
+def read(array: zarr.Array) -> Picture:
+    attributes: dict[str, Any] = array.attrs.asdict()
+    names = getattr(array.metadata, "dimension_names", None) or attributes.get("_ARRAY_DIMENSIONS")
+    own = attributes.get(_ATTRIBUTE, {})
+    if own.get("version") == _VERSION:
+        axes = tuple(measured_axis(**axis) for axis in own["axes"])
+    elif names and {"Y", "X"} <= set(map(letter_for, names)):
+        axes = tuple(Axis(letter_for(name), name=name) for name in names)
+    else:
+        letters = [axis.letter for axis in unlabelled_axes(array.ndim)]
+        axes = tuple(Axis(letter, name=names and names[i]) for i, letter in enumerate(letters))
+    return Picture(
+        open_pixels(array, axes),
+        axes,
+        alpha=own.get("alpha", False),
+        channel_names=tuple(own.get("channel_names", ())),
+    )
+
+
+def write(path: Path, picture: Picture, progress: Progress) -> None:
+    array = write_array(path, picture, progress, "Writing")
+    array.attrs[_ATTRIBUTE] = {
+        "version": _VERSION,
+        "axes": [asdict(axis) for axis in picture.axes],
+        "alpha": picture.alpha,
+        "channel_names": list(picture.channel_names),
+    }
+
+
+def write_array(
+    path: Path, picture: Picture, progress: Progress, stage: str, zarr_format: Any = 3
+) -> zarr.Array:
+    """Write the picture's pixels as the zarr array at `path`."""
+    data = picture.data
+    if not isinstance(data, np.ndarray):
+        data = data.rechunk(data.chunksize)  # zarr's grid is regular
+    names = [name_for(axis) for axis in picture.axes]
+    array = zarr.create_array(
+        path,
+        shape=data.shape,
+        dtype=np.dtype(data.dtype).newbyteorder("="),
+        chunks=_chunk_shape(getattr(data, "chunksize", data.shape), picture),
+        zarr_format=zarr_format,
+        chunk_key_encoding={"name": "default" if zarr_format == 3 else "v2", "separator": "/"},
+        dimension_names=names if zarr_format == 3 and all(names) else None,
+    )
+    store(data, array, progress, stage, on_workers=True)
+    return array
+
+
+def _chunk_shape(block: tuple[int, ...], picture: Picture) -> tuple[int, ...]:
+    """Return chunks of a size that suits viewers, none of which two blocks would share."""
+    shape, letters = picture.data.shape, picture.letters
+    chunk = [n if a in SPATIAL_LETTERS + "S" else 1 for n, a in zip(block, letters, strict=True)]
+    while math.prod(chunk) > _CHUNK_SAMPLES:
+        halvable = [i for i, n in enumerate(chunk) if n % 2 == 0 or block[i] == shape[i]]
+        longest = max(halvable, key=chunk.__getitem__, default=None)
+        if longest is None or chunk[longest] < 64:
+            break
+        chunk[longest] = -(-chunk[longest] // 2)
+    return tuple(chunk)

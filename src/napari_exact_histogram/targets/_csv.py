@@ -1,0 +1,183 @@
+"""Targets in CSV files: our own, a spreadsheet's, or ImageJ's."""
+
+import os
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from .._atomic import write_text
+from ._base import Table, Target, as_target
+from ._shapes import Uniform, uniform
+from ._spreadsheet import Sheet, read_sheet, to_numbers
+from ._stored import describe, rebuild
+
+MAX_CSV_BYTES = 64 * 2**20
+_VERSION = "1"
+# The line has no commas, so that it stays one cell through a spreadsheet.
+_MARKER = "napari-exact-histogram target"
+
+_WEIGHT_NAMES = {
+    *("weight", "weights", "count", "counts", "pixels", "pixel count", "frequency"),
+    *("probability", "density", "share", "percent"),
+}
+# In order of preference: ImageJ may list an index or a calibrated value beside the level.
+_VALUE_NAMES = (
+    "bin start",
+    "level",
+    "value",
+    "values",
+    "intensity",
+    "grey",
+    "gray",
+    "bin",
+    "index",
+)
+_MOST_SPREAD_LEVELS = 2**20
+
+
+def save(
+    path: str | os.PathLike[str],
+    target: Target | ArrayLike,
+    *,
+    levels: int | None = None,
+    dtype: DTypeLike | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Write a target as CSV, one row a level.
+
+    A formula, such as a Gaussian, is tabulated for an output of the given `levels` and `dtype`
+    (by default uint8). On such an output, the loaded target gives the same pixels.
+    """
+    target = as_target(target)
+    values, weights = target.weights(levels=levels, dtype=dtype)
+    table = describe(target) if isinstance(target, Table) else {"values": values}
+    rows = table.get("weights", [weights.tolist()])
+    names = [f"channel {number}" for number in range(len(rows))] if len(rows) > 1 else ["weight"]
+    settings = [f"version={_VERSION}"]
+    if "values" in table or dtype is not None:
+        plain = values.astype(np.float64) if values.dtype.kind == "f" else values + np.uint8(0)
+        names, rows = ["value", *names], [plain.tolist(), *rows]
+        settings.append(f"dtype={values.dtype.name}")
+    settings += ["keep-dtype"] * table.get("keeps_dtype", False)
+    settings += ["equalize"] * isinstance(target, Uniform)
+    lines = [f"# {_MARKER} {' '.join(settings)}", ",".join(names)]
+    lines += [",".join(map(repr, row)) for row in zip(*rows, strict=True)]
+    text = "\n".join(lines) + "\n"
+    if len(text) > MAX_CSV_BYTES:
+        raise ValueError(
+            f"a target of {values.size:,} levels is over the limit of {MAX_CSV_BYTES >> 20} MiB "
+            "for a CSV file; use fewer levels, or keep its reference image instead"
+        )
+    write_text(path, text, overwrite=overwrite)
+
+
+def load(path: str | os.PathLike[str]) -> Target:
+    """Read a target from CSV: a column of weights, or columns of values and weights.
+
+    Titles, headers, empty rows, UTF-16, semicolons, decimal commas and ImageJ's histogram lists
+    are understood. What is ambiguous raises a ValueError that names the line.
+    """
+    with open(path, "rb") as file:
+        content = file.read(MAX_CSV_BYTES + 1)
+    try:
+        if len(content) > MAX_CSV_BYTES:
+            raise ValueError(f"it is larger than the limit of {MAX_CSV_BYTES >> 20} MiB.")
+        return _to_target(read_sheet(content, _WEIGHT_NAMES))
+    except ValueError as error:
+        raise ValueError(f"Cannot load the target {os.fspath(path)}: {error}") from error
+
+
+def _to_target(sheet: Sheet) -> Target:
+    settings = _settings(sheet.preamble)
+    value_column, weight_columns = _find_columns(sheet)
+    rows = to_numbers(sheet, weight_columns + ([] if value_column is None else [value_column]))
+    values = None if value_column is None else rows.pop()
+    for row in rows:
+        for number, weight in zip(sheet.line_numbers, row, strict=True):
+            if weight < 0:
+                raise ValueError(f"line {number}: the weight {weight} is negative.")
+    if values is None:
+        return rebuild({"kind": "table", "weights": rows})
+    order = _increasing_order(values, sheet.line_numbers)
+    values, rows = [values[i] for i in order], [[row[i] for i in order] for row in rows]
+    if sheet.names and sheet.names[value_column or 0] == "bin start" and len(rows) == 1:
+        values, rows[0] = _spread_over_bins(values, rows[0])
+    whole = all(float(value).is_integer() for value in values)
+    dtype = settings.get("dtype") or (_integer_dtype(values) if whole else "float64")
+    if not whole and not dtype.startswith("float"):
+        raise ValueError(f"it has fractional values, but its first line says dtype={dtype}.")
+    table = {"weights": rows, "values": values, "dtype": dtype}
+    target = rebuild({"kind": "table", **table, "keeps_dtype": "keep-dtype" in settings})
+    # Equalization shares out the remainder by a rule of its own, which weights cannot express.
+    flat = "equalize" in settings and len(set(rows[0])) == 1
+    return (
+        uniform() if flat and np.array_equal(uniform().weights(dtype=dtype)[0], values) else target
+    )
+
+
+def _settings(preamble: list[str]) -> dict[str, str]:
+    """Return the words after the marker in a file that `save` wrote; nothing for any other."""
+    line = next((line for line in preamble if _MARKER in line.lower()), None)
+    if line is None:
+        return {}
+    settings = dict(re.findall(r"([\w-]+)=?(\w*)", line.lower().partition(_MARKER)[2]))
+    if settings.get("version") != _VERSION:
+        raise ValueError(
+            f"its version is {settings.get('version')!r} and this release reads version "
+            f"{_VERSION}. Update napari-exact-histogram."
+        )
+    return settings
+
+
+def _find_columns(sheet: Sheet) -> tuple[int | None, list[int]]:
+    """Return the column of values, if there is one, and the columns of weights."""
+    names, count = sheet.names, len(sheet.columns)
+    channels = [i for i, name in enumerate(names) if re.fullmatch(r"channel \d+", name)]
+    weights = channels or [i for i, name in enumerate(names) if name in _WEIGHT_NAMES]
+    value = next((names.index(name) for name in _VALUE_NAMES if name in names), None)
+    if count == 1:
+        return None, [0]
+    if count == 2 and len(weights) < 2:
+        return (1, [0]) if weights == [0] else (0, [1])
+    if value is not None and (channels or len(weights) == 1):
+        return value, weights
+    raise ValueError(
+        f"line {sheet.line_numbers[0]} has {count} columns, and no header says which one holds "
+        "the weights. Keep two, or head them 'value' and 'weight'. Decimal commas need "
+        "semicolons between the columns."
+    )
+
+
+def _increasing_order(values: Sequence[float], line_numbers: list[int]) -> list[int]:
+    first_line: dict[float, int] = {}
+    for number, value in zip(line_numbers, values, strict=True):
+        if first_line.setdefault(value, number) != number:
+            raise ValueError(
+                f"line {number}: the value {value} is on line {first_line[value]} too. "
+                "Give each value once, in the first column."
+            )
+    return sorted(range(len(values)), key=values.__getitem__)
+
+
+def _integer_dtype(values: Sequence[float]) -> str:
+    """Return the narrowest type for these increasing whole numbers."""
+    for name in "uint8", "uint16", "int16", "int32", "int64", "uint64":
+        if np.iinfo(name).min <= values[0] and values[-1] <= np.iinfo(name).max:
+            return name
+    return "float64"
+
+
+def _spread_over_bins(starts: list[float], counts: list[float]) -> tuple[list[float], list[float]]:
+    """Share each of ImageJ's bins among the whole values in it, unless the image had fractions."""
+    if len(starts) < 2 or not -(2**31) < starts[0] < starts[-1] < starts[0] + _MOST_SPREAD_LEVELS:
+        return starts, counts
+    end = starts[-1] + (starts[-1] - starts[0]) / (len(starts) - 1)
+    edges = np.ceil([*starts, round(end, 2)]).astype(np.int64)
+    edges[-1] = max(edges[-1], edges[-2] + 1)  # the last bin holds the maximum itself
+    widths = np.diff(edges)
+    if np.asarray(counts)[widths == 0].any():
+        return starts, counts
+    shares = np.repeat(np.divide(counts, np.maximum(widths, 1)), widths)
+    return np.arange(edges[0], edges[-1]).tolist(), shares.tolist()

@@ -1,0 +1,210 @@
+"""Read a table of numbers as spreadsheets export it, and refuse what could mean two things."""
+
+import codecs
+import csv
+import math
+import re
+import reprlib
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+Line = tuple[int, str]  # with its number in the file
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's, which it starts with
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_NUMBER = re.compile(r"[+-]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][+-]?\d+)? ?%?", re.ASCII)
+# Cells that stand where a number should, and so mark a row of data and not a title.
+_BROKEN_NUMBER = re.compile(
+    r"[+-]?(?:nan|inf|infinity|n/?a|null|#[a-z/0]+[!?]?|\d+[a-z]\d*|[lo]\d*)", re.IGNORECASE
+)
+_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_PLAIN = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'", "\ufeff": ""})
+
+
+class Sheet(NamedTuple):
+    """The cells of a file, less its empty rows and columns."""
+
+    preamble: list[str]  # the lines above the numbers
+    names: list[str]  # of each column, in lower case; empty without a header
+    line_numbers: list[int]  # of each row of numbers
+    columns: list[list[str]]
+    delimiter: str
+
+
+def read_sheet(content: bytes, weight_names: Iterable[str]) -> Sheet:
+    """Split a file into cells. A header among `weight_names` alone says there is one column."""
+    text = _decode(content).translate(_PLAIN).rstrip("\x1a")
+    lines = [
+        (number, line)
+        for number, line in enumerate(re.split("\r\n|\r|\n", text), start=1)
+        if line.strip(' \t,;|"')
+    ]
+    start = next((i for i, (_, line) in enumerate(lines) if _holds_data(line)), None)
+    if start is None:
+        raise ValueError("it holds no rows of numbers.")
+    preamble = [line for _, line in lines[:start]]
+    body = [(number, line) for number, line in lines[start:] if not re.match("#( |$)", line)]
+    header = preamble[-1] if preamble else ""
+    single = header.strip(' "').lower() in weight_names
+    delimiter = _find_delimiter(body, header, single)
+    rows = [(number, _split(number, line, delimiter)) for number, line in body]
+    used = _used_columns(rows)
+    names = [name.lower() for name in _split(0, header, delimiter)]
+    return Sheet(
+        preamble,
+        [names[i] for i in used] if used and len(names) > used[-1] else [],
+        [number for number, _ in rows],
+        [[cells[i] for _, cells in rows] for i in used],
+        delimiter,
+    )
+
+
+def _used_columns(rows: list[tuple[int, list[str]]]) -> tuple[int, ...]:
+    """Return the columns that are not empty, which must be the same in every row."""
+    filled = [tuple(i for i, cell in enumerate(cells) if cell) for _, cells in rows]
+    usual = Counter(filled).most_common(1)[0][0]
+    for (number, cells), own in zip(rows, filled, strict=True):
+        if own != usual:
+            raise ValueError(
+                f"line {number} has {len(own)} cells filled, {reprlib.repr(cells)}, which do not "
+                f"match the {len(usual)} of other lines. Correct or remove the line."
+            )
+    return usual
+
+
+def _decode(content: bytes) -> str:
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError("it is a spreadsheet's own file. Export the sheet as CSV.")
+    encoding = next((e for mark, e in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
+    if encoding is None and b"\0" in content:  # UTF-16 without a mark
+        encoding = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise ValueError("it is not a text file, or is cut short.") from None
+        text = content.decode("cp1252", "replace")  # digits are the same in every code page
+    if "\0" in text:
+        raise ValueError("it is not a text file. Export the sheet as CSV.")
+    return text
+
+
+def _holds_data(line: str) -> bool:
+    """Whether the line starts as a row of numbers does. "256 levels" is a title."""
+    first = re.split("[\t,;|]", line.lstrip(' \t,;|"'), maxsplit=1)[0].strip(' "')
+    words = first.split()
+    return bool(words) and (
+        all(_NUMBER.fullmatch(word) or word == "%" for word in words)
+        or bool(_BROKEN_NUMBER.fullmatch(first))
+    )
+
+
+def _find_delimiter(body: list[Line], header: str, single: bool) -> str:
+    """Return what separates the cells. For one column, that is a character that never occurs."""
+    bare = [(number, re.sub('"[^"]*"', "0", line).strip(" ")) for number, line in body]
+    for delimiter in ";\t|":
+        if any(delimiter in line.strip() for _, line in bare):
+            return delimiter
+    if not single and all(re.search(r"\d +[+-]?\d", line) for _, line in bare):
+        return " "
+    if any("," in line for _, line in bare) and not _commas_are_decimal(bare, header, single):
+        return ","
+    return "\t"
+
+
+def _commas_are_decimal(body: list[Line], header: str, single: bool) -> bool:
+    """Tell one column such as 0,5 / 0,25 from two such as 0,5 / 1,25."""
+    if not all(re.fullmatch(r"[+-]?\d[\d. ]*(,\d+)?([eE][+-]?\d+)? ?%?", row) for _, row in body):
+        return single and not any(row.startswith(",") or row.endswith(",") for _, row in body)
+    if single or "," in header:
+        return single
+    parts = [row.partition(",") for _, row in body]
+    if any(re.match(r"0\d", fraction) for _, _, fraction in parts):
+        return True
+    try:
+        firsts = [float(first) for first, _, _ in parts]
+    except ValueError:
+        return True
+    in_order = firsts in (sorted(firsts), sorted(firsts, reverse=True))
+    distinct = len(set(firsts))
+    if in_order and distinct == len(firsts) and all(comma for _, comma, _ in parts):
+        return False
+    if distinct == 1 or (not in_order and distinct < len(firsts)):
+        return True  # these cannot be the values of a histogram
+    number, example = next(line for line in body if "," in line[1])
+    raise ValueError(
+        f"line {number}: {reprlib.repr(example)} could be one number or two, and the first column "
+        "does not rise in every row. Add the header 'weight' for one column, or 'value,weight' "
+        "for two."
+    )
+
+
+def _split(number: int, line: str, delimiter: str) -> list[str]:
+    line = line.strip(" ") if delimiter == " " else line
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error as error:
+        raise ValueError(f"line {number} is not CSV ({error}).") from error
+    return [cell.strip() for cell in cells]
+
+
+def to_numbers(sheet: Sheet, indices: list[int]) -> list[list[int | float]]:
+    """Return the numbers in the columns at `indices`. Whole numbers stay exact."""
+    columns = [list(zip(sheet.line_numbers, sheet.columns[i], strict=True)) for i in indices]
+    for column in columns:
+        percent = column[0][1].endswith("%")
+        for number, cell in column:
+            if not _NUMBER.fullmatch(cell):
+                raise _not_a_number(number, cell)
+            if cell.endswith("%") != percent:
+                raise ValueError(f"line {number}: the column mixes percentages with numbers.")
+    mark = _decimal_mark(columns, sheet.delimiter)
+    thousands = "[., ']".replace(mark, "")
+    form = re.compile(rf"[+-]?(\d*|[1-9]\d{{0,2}}({thousands}\d{{3}})+)([{mark}]\d*)?([eE].*)?")
+    return [[_to_number(*line, mark, form) for line in column] for column in columns]
+
+
+def _decimal_mark(columns: list[list[Line]], delimiter: str) -> str:
+    """Return the file's decimal mark, from a cell that leaves no doubt."""
+    doubtful = None
+    for column in columns:
+        for number, cell in column:
+            marks = re.findall("[.,]", cell)
+            if len(marks) > 1 and len(set(marks)) == 1:
+                return "." if marks[0] == "," else ","
+            if marks and not _MAYBE_THOUSANDS.fullmatch(cell):
+                return marks[-1]
+            if marks and doubtful is None:
+                doubtful = number, cell, marks[0], column
+    if doubtful is None:
+        return "."
+    number, cell, mark, column = doubtful
+    if (mark, delimiter) == (".", ",") or all(mark in other for _, other in column):
+        return mark
+    if (mark, delimiter) == (",", ","):
+        return "."  # a spreadsheet with decimal commas would have used semicolons
+    raise ValueError(
+        f"line {number}: in {cell!r}, {mark!r} could mark decimals or thousands. Export the "
+        "numbers without thousands separators, or with four decimals."
+    )
+
+
+def _to_number(number: int, cell: str, mark: str, form: re.Pattern[str]) -> int | float:
+    bare = cell.rstrip("% ")
+    if len(bare) > 400 or not form.fullmatch(bare):
+        raise _not_a_number(number, cell, f" with the decimal mark {mark!r}")
+    plain = re.sub("[., ']", lambda found: "." if found[0] == mark else "", bare)
+    if math.isinf(float(plain)):
+        raise _not_a_number(number, cell, " that fits a float")
+    return int(plain) if plain.lstrip("+-").isdigit() and abs(int(plain)) < 2**64 else float(plain)
+
+
+def _not_a_number(number: int, cell: str, detail: str = "") -> ValueError:
+    return ValueError(
+        f"line {number}: {reprlib.repr(cell)} is not a number{detail}. Correct or remove the line."
+    )

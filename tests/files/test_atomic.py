@@ -1,0 +1,75 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from napari_exact_histogram._atomic import whole_or_nothing, write_text
+
+
+def write_folder(path, name, **options):
+    with whole_or_nothing(path, **options) as draft:
+        draft.mkdir()
+        (draft / name).touch()
+
+
+def test_nothing_is_overwritten_unless_asked():
+    write_text("a.txt", "one")
+    with pytest.raises(FileExistsError, match="overwrite"):
+        write_text("a.txt", "two")
+    assert Path("a.txt").read_text() == "one"
+    write_text("a.txt", "two", overwrite=True)
+    assert Path("a.txt").read_text() == "two"
+    assert os.listdir() == ["a.txt"]
+
+
+def test_a_file_that_appears_meanwhile_is_kept():
+    def race():
+        with whole_or_nothing("a.txt") as draft:
+            draft.write_text("ours")
+            Path("a.txt").write_text("theirs")
+
+    with pytest.raises(FileExistsError):
+        race()
+    assert Path("a.txt").read_text() == "theirs"
+
+
+def test_a_replaced_folder_keeps_nothing_of_the_old_one():
+    write_folder("out", "old")
+    write_folder("out", "new", overwrite=True)
+    assert (os.listdir(), os.listdir("out")) == (["out"], ["new"])
+
+
+def test_the_old_folder_returns_if_the_new_one_cannot_move_in(monkeypatch):
+    write_folder("out", "old")
+    rename = Path.rename
+
+    def fail_for_new(source, destination):
+        if (source / "new").exists():
+            raise OSError("no")
+        return rename(source, destination)
+
+    monkeypatch.setattr(Path, "rename", fail_for_new)
+    with pytest.raises(OSError, match="no"):
+        write_folder("out", "new", overwrite=True)
+    assert (os.listdir(), os.listdir("out")) == (["out"], ["old"])
+
+
+def test_a_file_never_replaces_a_folder():
+    write_folder("out", "precious")
+    with pytest.raises(FileExistsError, match="is a folder"):
+        write_text("out", "text", overwrite=True)
+    assert os.listdir("out") == ["precious"]
+
+
+def test_a_disk_without_hard_links_works(monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    monkeypatch.setattr(os, "link", refuse)
+    write_text("a.txt", "one")
+    assert Path("a.txt").read_text() == "one"
+
+
+def test_a_missing_folder_is_named():
+    with pytest.raises(FileNotFoundError, match="nowhere does not exist"):
+        write_text("nowhere/a.txt", "one")
