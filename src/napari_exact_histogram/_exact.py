@@ -138,7 +138,7 @@ def _specify(image: Any, target: Any, options: Options, warn: bool) -> Any:
 
 def _deal(scan: Scan, values: np.ndarray, cuts: np.ndarray, runner: Runner) -> LabelPainter:
     if cuts.size <= _MOST_CUTS:
-        return LabelPainter(scan, Selection(scan, cuts, runner), values)
+        return LabelPainter(scan, Selection(scan, cuts, values, runner))
 
     def level_of(ranks: np.ndarray, _: np.ndarray) -> np.ndarray:
         if not ranks.size:

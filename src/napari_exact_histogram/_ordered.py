@@ -48,7 +48,6 @@ def collect_tie_warnings() -> Iterator[list[str]]:
 class LabelPainter:
     scan: Scan
     source: Selection | Ranked | Spilled
-    values: np.ndarray | None = None  # of each label, if they are not the output themselves
 
     @property
     def halo(self) -> Shape:
@@ -57,8 +56,6 @@ class LabelPainter:
     def paint(self, pixels: Pixels, tile: Box) -> np.ndarray:
         samples = Tile(self.scan, pixels, tile)
         output = self.source.labels(samples)
-        if self.values is not None:
-            output = self.values.take(output)
         if samples.offsets is None:
             return output.reshape(shape_of(tile))
         spread = np.zeros(shape_of(tile), output.dtype)

@@ -117,14 +117,15 @@ def _render_lazily(slices: Slices, plan: Plan, runner: Runner) -> da.Array:
     if not math.prod(shape):
         return da.empty(shape, dtype=plan.dtype, chunks=tuple(max(n, 1) for n in shape))
     result = _LazyResult(slices, plan, runner.threads)
-    if slices.stack_axes and math.prod(slices.shape) <= _SMALL_SLICE:
+    is_stack = any(shape[axis] > 1 for axis in slices.stack_axes)
+    if is_stack and math.prod(slices.shape) <= _SMALL_SLICE:
         block = slices.shape  # one task a frame, so that no frame is solved twice
     else:
         first = slices.pixels(next(slices.positions()))
         block = covering(
             (slices.shape[0], *first.chunks[1:]), plan.tile, slices.shape, _LARGEST_CHUNK
         )
-    if not slices.stack_axes:
+    if not is_stack:
         result.solve_all(runner)
     lengths = dict(zip(slices.axes, block, strict=True))
     return da.from_array(

@@ -58,6 +58,13 @@ class Array:
             _release_pages(self.data)
         return np.asanyarray(part)
 
+    def to_dask(self) -> da.Array:
+        """The same data as a dask array. `da.from_array` alone would load a memory map whole."""
+        if isinstance(self.data, da.Array):
+            return self.data
+        meta = np.empty((0,) * len(self.shape), self.data.dtype)
+        return da.from_array(_Boxes(self), self.chunks, name=False, fancy=False, meta=meta)
+
     def __reduce_ex__(self, protocol: Any) -> Any:
         # Pickling a memory map copies it whole, so a worker opens the file itself.
         data = self.data
@@ -66,6 +73,15 @@ class Array:
         root = _root(data)
         offset = root.offset + data.ctypes.data - root.ctypes.data
         return _reopen, (data.filename, data.shape, data.dtype, offset, data.strides)
+
+
+class _Boxes:
+    def __init__(self, array: Array) -> None:
+        self.shape, self.dtype, self.ndim = array.shape, array.data.dtype, len(array.shape)
+        self._array = array
+
+    def __getitem__(self, index: tuple[slice, ...]) -> np.ndarray:
+        return self._array.read(index)
 
 
 def _holds_futures(data: da.Array) -> bool:

@@ -24,13 +24,13 @@ class Cells:
 
     @classmethod
     def first(cls, survey: Survey) -> "Cells":
-        """One cell for each value of a narrow type; otherwise one for all."""
-        if survey.counts is None:
-            low, high = sort_key(np.array([[survey.low], [survey.high]]))
-            return cls.bounded(np.array([0]), np.array([survey.count]), np.array([0]), low, high)
+        """A cell for each bin of the survey."""
         size = survey.counts
-        zeros = np.zeros_like(size)
-        return cls.bounded(np.cumsum(size) - size, size, zeros, zeros, zeros)
+        low, high = sort_key(np.array([[survey.low], [survey.high]]))
+        if survey.shift is not None:
+            edges = (np.arange(size.size) + (low >> survey.shift)) << survey.shift
+            low, high = np.maximum(edges, low), np.minimum(edges | ((1 << survey.shift) - 1), high)
+        return cls.bounded(np.cumsum(size) - size, size, np.zeros_like(size), low, high)
 
     @classmethod
     def bounded(
@@ -50,23 +50,34 @@ def first_cell(tile: Tile) -> np.ndarray:
     """Which of `Cells.first` each included sample of a tile is in."""
     survey = tile.scan.survey
     values = tile.included(tile.patch.values)
-    if survey.counts is None:
-        return np.zeros(values.size, np.intp)
     if values.size and (values.min() < survey.low or values.max() > survey.high):
         raise changed_error()
-    cell = values.astype(np.intp)
-    if survey.low:
-        cell -= int(survey.low)
+    if survey.shift is None:
+        return np.zeros(values.size, np.intp)
+    cell = tile.key(0) >> survey.shift if survey.shift else values.astype(np.intp)
+    if first := sort_key(np.array([survey.low]))[0] >> survey.shift:
+        cell -= first
     return cell
 
 
-@dataclass
 class Tally:
-    """What a pass counted: samples in each bucket, and the range of their keys."""
+    """What a pass counted: the samples in each bucket, and the range of keys in each or in all."""
 
-    counts: np.ndarray
-    low: np.ndarray  # of each bucket, or a single one for all
-    high: np.ndarray
+    def __init__(self, buckets: int, ranges: int) -> None:
+        self.counts = np.zeros(buckets, np.int64)
+        self.low = np.full(ranges, np.iinfo(np.int64).max)
+        self.high = np.full(ranges, np.iinfo(np.int64).min)
+
+    def count(self, bucket: np.ndarray, keys: np.ndarray) -> None:
+        np.add.at(self.counts, bucket, 1)
+        if self.low.size == 1:
+            self.low[0], self.high[0] = (
+                keys.min(initial=self.low[0]),
+                keys.max(initial=self.high[0]),
+            )
+        else:
+            np.minimum.at(self.low, bucket, keys)
+            np.maximum.at(self.high, bucket, keys)
 
     def add(self, other: "Tally") -> None:
         self.counts += other.counts
@@ -108,16 +119,17 @@ class Split:
         self.outcome = np.empty(0, np.int32)
 
     def bucket(self, cell: np.ndarray, keys: np.ndarray) -> np.ndarray:
+        # No index wraps, but that mode is the fastest.
         if self._one_range:
             low, high = self._low[0], self._high[0]
         else:
-            low, high = self._low.take(cell), self._high.take(cell)
+            low, high = self._low.take(cell, mode="wrap"), self._high.take(cell, mode="wrap")
         offset = np.maximum(keys, low)
         np.minimum(offset, high, out=offset)
         offset -= low
         unsigned = offset.view(np.uint64)
-        unsigned >>= self._shift.take(cell)
-        offset += self._first_bucket.take(cell)
+        unsigned >>= self._shift.take(cell, mode="wrap")
+        offset += self._first_bucket.take(cell, mode="wrap")
         return offset
 
     def settle(self, cells: Cells, tally: Tally, cuts: np.ndarray) -> Cells:

@@ -86,13 +86,15 @@ class _Axis:
             sums[(*lead, near)] += _along(weights.T, array[(*lead, piece)], axis)
         return sums
 
-    def expand(self, array: np.ndarray, axis: int, pixels: slice) -> np.ndarray:
-        """From the nodes near `pixels` to those pixels."""
-        lead = (slice(None),) * axis
-        parts = [
-            _along(weights, array[(*lead, near)], axis)
-            for _, near, weights in self._pieces(pixels, self.nodes_near(pixels))
-        ]
+    def expand(
+        self, array: np.ndarray, axis: int, pixels: slice, totals: np.ndarray | None
+    ) -> np.ndarray:
+        """From the nodes near `pixels` to those pixels, over what the nodes' `totals` give."""
+        lead, parts = (slice(None),) * axis, []
+        for _, near, weights in self._pieces(pixels, self.nodes_near(pixels)):
+            if totals is not None:
+                weights = weights * (1 / (weights @ totals[near]))[:, None]
+            parts.append(_along(weights, array[(*lead, near)], axis))
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis)
 
     def _pieces(self, pixels: slice, nodes: slice) -> Iterator[tuple[slice, slice, np.ndarray]]:
@@ -100,10 +102,12 @@ class _Axis:
             piece = slice(start, min(start + self._piece, pixels.stop))
             near = self.nodes_near(piece)
             first = start - (near.start - self._margin) * self._step
-            length, count = shape_of((piece, near))
-            weights = _kernel(self._width, self._reach, first, length, self._step, count)
-            piece, near = within((piece, near), (pixels, nodes))
-            yield piece, near, weights
+            length, count = piece.stop - start, near.stop - near.start
+            yield (
+                slice(start - pixels.start, piece.stop - pixels.start),
+                slice(near.start - nodes.start, near.stop - nodes.start),
+                _kernel(self._width, self._reach, first, length, self._step, count),
+            )
 
 
 @dataclass
@@ -152,10 +156,8 @@ class Gaussian:
         near = within(self._nodes_near(box), summary.nodes)
         sums = summary.sums[(slice(None), *near)]
         for dim, axis in enumerate(self._axes, 1):
-            sums = axis.expand(sums, dim + 1, box[dim])
-            if units.complete:
-                weights = axis.expand(summary.axis_weights[dim - 1][near[dim]], 0, box[dim])
-                sums *= (1 / weights).reshape(-1, *(1,) * (len(self._axes) - dim))
+            totals = summary.axis_weights[dim - 1][near[dim]] if units.complete else None
+            sums = axis.expand(sums, dim + 1, box[dim], totals)
         return sums[0] if units.complete else sums[0] / np.maximum(sums[1], 1e-30)
 
     def _nodes_near(self, box: Box) -> Box:

@@ -65,7 +65,7 @@ def block_shape(
 
 def planar(ndim: int) -> tuple[float, ...]:
     """Proportions that fill the last two axes, which a viewer shows, before any other."""
-    return tuple(1.0 if axis >= max(ndim - 2, 1) else 1e-9 for axis in range(ndim))
+    return (*(1e-9,) * (ndim - 2), 1.5 if ndim > 2 else 1e-9, 1.0)
 
 
 def covering(chunks: Shape, unit: Shape, shape: Shape, most: int) -> Shape:

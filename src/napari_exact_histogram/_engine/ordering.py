@@ -31,6 +31,7 @@ class Ordering(ABC):
     label: ClassVar[str]
     summary: ClassVar[str]
     options: ClassVar[frozenset[str]] = frozenset()  # the fields of Settings that it reads
+    costly: ClassVar[bool] = False  # for an image in memory, keep its keys between passes
 
     key_count: int
 

@@ -3,8 +3,9 @@
 import shutil
 import tempfile
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import dask
 import numpy as np
 
 from .._limits import free_memory
-from .cells import Cells, first_cell
+from .cells import Cells, changed_error, first_cell
 from .runner import Runner
 from .scan import Scan, Tile
 from .selection import Selection
@@ -34,10 +35,17 @@ def rank_all(scan: Scan, finish: Finish, runner: Runner) -> "Ranked | Spilled":
 class Ranked:
     def __init__(self, scan: Scan, finish: Finish, runner: Runner) -> None:
         cells = Cells.first(scan.survey)
-        parts = scan.sweep(runner, "Collecting", partial(_collect, first_cell))
-        places, group = (np.concatenate(column) for column in zip(*parts, strict=True))
+        depth = int(cells.depth.min())
+        scan.prepare(depth, runner)
+        columns = partial(_collect, (first_cell, lambda tile: tile.key(depth)))
+        parts = chain.from_iterable(scan.sweep(runner, "Collecting", columns))
+        places, group, keys = runner.local().map(
+            "Collecting", np.concatenate, list(zip(*parts, strict=True))
+        )
+        if not np.array_equal(np.bincount(group, minlength=cells.size.size), cells.size):
+            raise changed_error()
         ties = Ties(np.arange(places.size), group, cells.start, cells.size)
-        ranks, left = rank_samples(scan, places, ties, int(cells.depth[0]), None, runner)
+        ranks, left = rank_samples(scan, places, ties, depth, keys, None, runner)
         self.largest_tie = int(left.size.max(initial=0))
         tied = np.zeros(places.size, bool)
         tied[left.members] = True
@@ -84,7 +92,8 @@ class Spilled:
         )
 
     def _sort(self, scan: Scan, finish: Finish, runner: Runner) -> None:
-        partitions = Selection(scan, np.arange(_PARTITION, scan.survey.count, _PARTITION), runner)
+        starts = np.arange(0, scan.survey.count, _PARTITION)
+        partitions = Selection(scan, starts[1:], starts, runner)
         self.largest_tie = partitions.largest_tie
         folder, region = self._folder, scan.region_places
         tied = _Bins(folder / "tied", "place", region, place=np.int64, start=np.int64)
@@ -93,10 +102,9 @@ class Spilled:
         )
         done = _Bins(folder / "done", "place", region, place=np.int64, label=self._dtype)
 
-        for places, partition in scan.sweep(
-            runner, "Partitioning", partial(_collect, partitions.labels)
-        ):
-            tied.add(place=places, start=partition.astype(np.int64) * _PARTITION)
+        for part in scan.sweep(runner, "Partitioning", partial(_collect, [partitions.labels])):
+            places, start = (np.concatenate(column) for column in zip(*part, strict=True))
+            tied.add(place=places, start=start)
         for depth in range(scan.last_depth + 1):
             last = depth == scan.last_depth
             for _, records in tied.drain("Computing keys", runner):
@@ -166,10 +174,7 @@ def _ties_of(starts: np.ndarray, first_rank: int) -> Ties:
 
 
 def _collect(
-    label: Callable[[Tile], np.ndarray], tiles: Iterator[Tile]
-) -> tuple[np.ndarray, np.ndarray]:
-    places, labels = [], []
-    for tile in tiles:
-        labels.append(label(tile))
-        places.append(tile.places(np.arange(labels[-1].size)))
-    return np.concatenate(places), np.concatenate(labels)
+    columns: Sequence[Callable[[Tile], np.ndarray]], tiles: Iterator[Tile]
+) -> list[tuple[np.ndarray, ...]]:
+    """For each tile, the places of its included samples and then their `columns`."""
+    return [(tile.places(), *(column(tile) for column in columns)) for tile in tiles]

@@ -13,7 +13,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .grid import Box, Shape, block_shape, cells, covering, grown, planar
+from .grid import Box, Shape, block_shape, cells, covering, grown, planar, size_of
 from .ordering import Ordering, pixel_order
 from .pixels import Patch, Pixels, Window
 from .runner import Runner
@@ -48,8 +48,15 @@ class Tile:
     def included(self, array: np.ndarray) -> np.ndarray:
         return array.ravel() if self.offsets is None else array.ravel().take(self.offsets)
 
-    def places(self, which: np.ndarray) -> np.ndarray:
-        return self.place + (which if self.offsets is None else self.offsets.take(which))
+    def places(self, which: np.ndarray | None = None) -> np.ndarray:
+        """Of some of the included samples, or of all."""
+        if self.offsets is not None:
+            return self.place + (self.offsets if which is None else self.offsets.take(which))
+        return (
+            np.arange(self.place, self.place + size_of(self.box))
+            if which is None
+            else self.place + which
+        )
 
     def key(self, depth: int) -> np.ndarray:
         if depth not in self._keys:
@@ -62,13 +69,19 @@ class Tile:
             return sort_key(self.patch.values)
         if depth == scan.last_depth:
             return pixel_order(self.pixels.shape, self.box)
-        return scan.ordering.key(depth - 1, self.pixels, scan.units, self.box)
+        keys = scan.kept_keys.get((depth, self.place))
+        if keys is None:
+            keys = scan.ordering.key(depth - 1, self.pixels, scan.units, self.box)
+            if scan.ordering.costly and not scan.pixels.lazy:
+                scan.kept_keys[depth, self.place] = keys
+        return keys
 
 
 class Scan:
     def __init__(self, pixels: Pixels, survey: Survey, ordering: Ordering) -> None:
         self.pixels, self.survey, self.ordering = pixels, survey, ordering
         self.units = Units(survey)
+        self.kept_keys: dict[tuple[int, int], np.ndarray] = {}
         self.last_depth = ordering.key_count + 1
         self.halo: Shape = (0,) * len(pixels.shape)  # the widest of the keys prepared so far
         shape, self.tile = pixels.shape, ordering.tile
@@ -96,22 +109,24 @@ class Scan:
             self.ordering.prepare(depth - 1, self.pixels, self.units, runner)
             self.halo = tuple(map(max, self.halo, self.ordering.halo(depth - 1)))
 
-    def tiles(self, regions: Sequence[int]) -> Iterator[Tile]:
-        """Tiles in order of place. A region is read when one of its tiles first needs it."""
+    def tiles_in(self, region: Box) -> Iterator[Tile]:
+        """Tiles in order of place. The region is read when one of them first needs it."""
         shape = self.pixels.shape
-        for number in regions:
-            region = _cell(number, self._regions_across, self._region, shape)
-            window = Window(self.pixels, grown(region, self.halo, shape))
-            for box in cells(region, self.tile, shape):
-                yield Tile(self, window, box)
+        window = Window(self.pixels, grown(region, self.halo, shape))
+        return (Tile(self, window, box) for box in cells(region, self.tile, shape))
 
-    def spread_tiles(self, count: int) -> list[Box]:
-        """Up to `count` tiles from all over the slice, the first and the last among them."""
+    def spread_tiles(self) -> list[Box]:
+        """A few tiles from all over the slice, the first and the last among them."""
         shape = self.pixels.shape
         across = [-(-n // t) for n, t in zip(shape, self.tile, strict=True)]
         total = math.prod(across)
-        numbers = {int(i * _GOLDEN_RATIO % 1 * total) for i in range(count - 1)} | {total - 1}
+        count = min(max(total // 16, 3), 16)
+        numbers = {int(i * _GOLDEN_RATIO % 1 * total) for i in range(count)} | {total - 1}
         return [_cell(number, across, self.tile, shape) for number in sorted(numbers)]
+
+    def span_of(self, tile: Tile, places: np.ndarray) -> slice:
+        """Which of the increasing `places` lie in `tile`."""
+        return slice(*np.searchsorted(places, [tile.place, tile.place + self.tile_places]))
 
     def sweep(
         self, runner: Runner, stage: str, task: Callable[[Iterator[Tile]], Result], batch: int = 0
@@ -131,13 +146,19 @@ class Scan:
             list(runner.map("Breaking ties", partial(self._keys_at, depth), parts))
         )
 
+    def _tiles(self, regions: Sequence[int]) -> Iterator[Tile]:
+        for number in regions:
+            yield from self.tiles_in(
+                _cell(number, self._regions_across, self._region, self.pixels.shape)
+            )
+
     def _run(self, task: Callable[[Iterator[Tile]], Result], regions: range) -> Result:
-        return task(self.tiles(regions))
+        return task(self._tiles(regions))
 
     def _keys_at(self, depth: int, places: np.ndarray) -> np.ndarray:
         keys = np.empty(places.size, np.int64)
-        for tile in self.tiles([int(places[0]) // self.region_places]):
-            here = slice(*np.searchsorted(places, [tile.place, tile.place + self.tile_places]))
+        for tile in self._tiles([int(places[0]) // self.region_places]):
+            here = self.span_of(tile, places)
             if here.start < here.stop:
                 keys[here] = tile.whole_key(depth).ravel().take(places[here] - tile.place)
         return keys

@@ -6,164 +6,151 @@ that hold a cut until their samples are few; those alone are collected and sorte
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
 from .cells import Cells, Split, Tally, changed_error, first_cell
-from .grid import Box, grown
-from .pixels import Window
 from .runner import Runner
+from .sampling import KeySample, sample_key
 from .scan import Scan, Tile
 from .sorting import Ties, holds_cut, rank_samples
 
 _MOST_COLLECTED = 2**21
 _LEAST_COLLECTED = 2**16
-_INT64 = np.iinfo(np.int64)
 
 
 class Selection:
-    """The level of each sample: the number of `cuts`, increasing ranks, at or below its rank."""
+    """Deals `values` along the order: the next one starts at each of the increasing `cuts`."""
 
-    def __init__(self, scan: Scan, cuts: np.ndarray, runner: Runner) -> None:
-        self._scan = scan
+    def __init__(self, scan: Scan, cuts: np.ndarray, values: np.ndarray, runner: Runner) -> None:
+        self._scan, self._cuts, self._values = scan, cuts, values
         self._splits: list[Split] = []
-        # In memory, four bytes a sample save computing the first key again.
-        self._first_buckets: dict[int, np.ndarray] = {}
+        # For an image in memory, where each tile got to: four bytes a sample save retracing it.
+        self._parked: dict[int, tuple[int, np.ndarray]] = {}
         self.largest_tie = 0  # among those that pixel order dealt to several levels
 
         cells = Cells.first(scan.survey)
         is_open = holds_cut(cells.start, cells.size, cuts)
         self._first_outcome = np.searchsorted(cuts, cells.start, "right").astype(np.int32)
         self._first_outcome[is_open] = ~np.arange(np.count_nonzero(is_open))
-        # Sorting a sample costs as much as counting eight.
+        # Sorting a sample costs about as much as counting eight.
         few = max(min(scan.survey.count // 8, _MOST_COLLECTED), _LEAST_COLLECTED, 4 * cuts.size)
+        samples: dict[int, KeySample] = {}
         while cells.size[is_open].sum() > few:
-            samples_at = np.bincount(cells.depth[is_open], cells.size[is_open])
-            cells = self._split(cells, int(samples_at.argmax()), cuts, runner)
+            depth = int(np.bincount(cells.depth[is_open], cells.size[is_open]).argmax())
+            if depth not in samples:
+                samples[depth] = sample_key(scan, depth, runner)
+            cells = self._split(cells, depth, samples[depth], runner)
             is_open = np.ones(cells.size.size, bool)
 
-        self._places, self._levels = np.empty(0, np.int64), np.empty(0, np.int32)
+        self._places, self._outputs = np.empty(0, np.int64), values[:0]
         if is_open.any():
             depth = int(cells.depth[is_open].min())
-            self._sort_rest(cells.start[is_open], cells.size[is_open], depth, cuts, runner)
+            self._sort_rest(cells.start[is_open], cells.size[is_open], depth, runner)
 
     def labels(self, tile: Tile) -> np.ndarray:
-        """The levels of a tile's included samples."""
-        levels, undecided = self._route(tile)
-        here = slice(
-            *np.searchsorted(self._places, [tile.place, tile.place + self._scan.tile_places])
-        )
+        """The output for a tile's included samples."""
+        outcome, undecided = self._route(tile)
+        here = self._scan.span_of(tile, self._places)
         if not np.array_equal(tile.places(undecided), self._places[here]):
             raise changed_error()
-        levels[undecided] = self._levels[here]
-        return levels
+        output = self._values.take(outcome, mode="clip")
+        output[undecided] = self._outputs[here]
+        return output
 
     def _route(self, tile: Tile) -> tuple[np.ndarray, np.ndarray]:
         """Each sample's level or ~(its open cell), and which samples are in open cells."""
-        if not self._splits:
+        splits = self._splits
+        reached, parked = self._parked.get(tile.place, (0, None))
+        if parked is not None and reached:
+            outcome = parked if reached == len(splits) else parked.copy()
+        elif splits:
+            if parked is None:
+                parked = splits[0].bucket(first_cell(tile), tile.key(splits[0].depth))
+            outcome = splits[0].outcome.take(parked)
+        else:
             outcome = self._first_outcome.take(first_cell(tile))
-            return outcome, np.flatnonzero(outcome < 0)
-        first, *later = self._splits
-        bucket = self._first_buckets.get(tile.place)
-        if bucket is None:
-            bucket = first.bucket(first_cell(tile), tile.key(first.depth))
-        outcome = first.outcome.take(bucket)
+
         undecided = np.flatnonzero(outcome < 0)
-        for split in later:
+        for number in range(max(reached, 1), len(splits)):
             if undecided.size:
-                finer = split.outcome.take(_bucket_of_open(split, tile, outcome, undecided)[0])
-                outcome[undecided] = finer
-                undecided = undecided[finer < 0]
+                split, index = splits[number], ~outcome.take(undecided)
+                if number != reached:
+                    index = split.bucket(
+                        index.astype(np.intp), tile.key(split.depth).take(undecided)
+                    )
+                outcome[undecided] = finer = split.outcome.take(index)
+                undecided = undecided.compress(finer < 0)
         return outcome, undecided
 
-    def _split(self, cells: Cells, depth: int, cuts: np.ndarray, runner: Runner) -> Cells:
-        scan = self._scan
-        scan.prepare(depth, runner)
-        here = cells.depth == depth
+    def _park(self, tile: Tile, state: np.ndarray) -> None:
+        """Keep, for the split that comes next, each sample's bucket (after the first: ~bucket)."""
+        if not self._scan.pixels.lazy:
+            self._parked[tile.place] = len(self._splits), state.astype(np.int32, copy=False)
+
+    def _split(self, cells: Cells, depth: int, sample: KeySample, runner: Runner) -> Cells:
+        scan, cuts = self._scan, self._cuts
+        sizes = cells.size[(cells.depth == depth) & holds_cut(cells.start, cells.size, cuts)]
         if depth == scan.last_depth:
-            tied = here & holds_cut(cells.start, cells.size, cuts)
-            self.largest_tie = max(self.largest_tie, int(cells.size[tied].max()))
-        unknown = (cells.low > cells.high)[here].any()
-        split = Split(cells, depth, cuts, _guess_range(scan, depth, runner) if unknown else (0, 0))
-        count = partial(self._count_later if self._splits else self._count_first, split)
-        tallies = scan.sweep(runner, "Counting", count, batch=16 * split.bucket_count)
+            self.largest_tie = max(self.largest_tie, int(sizes.max()))
+        split = Split(cells, depth, cuts, (sample.low, sample.high))
+        # Each bucket's range of keys reveals a tie at once, but triples the cost of counting.
+        ranges = split.bucket_count if sample.repeats or sizes.sum() < scan.survey.count // 8 else 1
+        tallies = scan.sweep(
+            runner, "Counting", partial(self._count, split, ranges), 16 * split.bucket_count
+        )
         total = next(tallies)
         for tally in tallies:
             total.add(tally)
         self._splits.append(split)
         return split.settle(cells, total, cuts)
 
-    def _count_first(self, split: Split, tiles: Iterator[Tile]) -> Tally:
-        # Every sample is counted, so the range of each bucket would cost too much to track.
-        tally = _empty_tally(split.bucket_count, 1)
+    def _count(self, split: Split, ranges: int, tiles: Iterator[Tile]) -> Tally:
+        tally = Tally(split.bucket_count, ranges)
         for tile in tiles:
-            keys = tile.key(split.depth)
-            bucket = split.bucket(first_cell(tile), keys)
-            np.add.at(tally.counts, bucket, 1)
-            tally.low[0] = keys.min(initial=tally.low[0])
-            tally.high[0] = keys.max(initial=tally.high[0])
-            if not self._scan.pixels.lazy:
-                self._first_buckets[tile.place] = bucket.astype(np.int32)
+            if not self._splits:
+                keys = tile.key(split.depth)
+                state = bucket = split.bucket(first_cell(tile), keys)
+                tally.count(bucket, keys)
+            else:
+                state, undecided = self._route(tile)
+                if undecided.size:
+                    keys = tile.key(split.depth).take(undecided)
+                    bucket = split.bucket((~state.take(undecided)).astype(np.intp), keys)
+                    tally.count(bucket, keys)
+                    state[undecided] = ~bucket
+            self._park(tile, state)
         return tally
 
-    def _count_later(self, split: Split, tiles: Iterator[Tile]) -> Tally:
-        tally = _empty_tally(split.bucket_count, split.bucket_count)
+    def _collect(self, depth: int, tiles: Iterator[Tile]) -> list[tuple[np.ndarray, ...]]:
+        found: list[tuple[np.ndarray, ...]] = []
         for tile in tiles:
             outcome, undecided = self._route(tile)
             if undecided.size:
-                bucket, keys = _bucket_of_open(split, tile, outcome, undecided)
-                np.add.at(tally.counts, bucket, 1)
-                np.minimum.at(tally.low, bucket, keys)
-                np.maximum.at(tally.high, bucket, keys)
-        return tally
+                cell, keys = ~outcome.take(undecided), tile.key(depth).take(undecided)
+                found.append((tile.places(undecided), cell, keys))
+            if self._splits:
+                self._park(tile, outcome)
+        return found
 
-    def _collect(self, tiles: Iterator[Tile]) -> tuple[np.ndarray, np.ndarray]:
-        places, cells = [], []
-        for tile in tiles:
-            outcome, undecided = self._route(tile)
-            places.append(tile.places(undecided))
-            cells.append(~outcome.take(undecided))
-        return np.concatenate(places), np.concatenate(cells)
-
-    def _sort_rest(
-        self, start: np.ndarray, size: np.ndarray, depth: int, cuts: np.ndarray, runner: Runner
-    ) -> None:
-        parts = self._scan.sweep(runner, "Collecting", self._collect)
-        places, cell = (np.concatenate(column) for column in zip(*parts, strict=True))
-        if not np.array_equal(np.bincount(cell, minlength=size.size), size):
+    def _sort_rest(self, start: np.ndarray, size: np.ndarray, depth: int, runner: Runner) -> None:
+        scan, cuts = self._scan, self._cuts
+        scan.prepare(depth, runner)
+        parts = scan.sweep(runner, "Collecting", partial(self._collect, depth))
+        columns = [
+            np.concatenate(column) for column in zip(*chain.from_iterable(parts), strict=True)
+        ]
+        if not columns or not np.array_equal(np.bincount(columns[1], minlength=size.size), size):
             raise changed_error()
-        ties = Ties(np.arange(places.size), cell, start, size)
-        ranks, left = rank_samples(self._scan, places, ties, depth, cuts, runner)
+        self._places, cell, keys = columns
+        # Ranks and cuts among the collected samples alone.
+        offset = np.cumsum(size) - size
+        holder = np.maximum(np.searchsorted(start, cuts, "right") - 1, 0)
+        own_cuts = offset[holder] + np.clip(cuts - start[holder], 0, size[holder])
+        ties = Ties(np.arange(cell.size), cell, offset, size)
+        ranks, left = rank_samples(scan, self._places, ties, depth, keys, own_cuts, runner)
         self.largest_tie = int(left.size.max(initial=self.largest_tie))
-        self._places, self._levels = places, np.searchsorted(cuts, ranks, "right").astype(np.int32)
-
-
-def _bucket_of_open(
-    split: Split, tile: Tile, outcome: np.ndarray, undecided: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    keys = tile.key(split.depth).take(undecided)
-    return split.bucket((~outcome.take(undecided)).astype(np.intp), keys), keys
-
-
-def _empty_tally(buckets: int, ranges: int) -> Tally:
-    return Tally(
-        np.zeros(buckets, np.int64), np.full(ranges, _INT64.max), np.full(ranges, _INT64.min)
-    )
-
-
-def _guess_range(scan: Scan, depth: int, runner: Runner) -> tuple[int, int]:
-    """The range of a key on a few tiles, with a margin. A poor guess costs only a pass."""
-    ranges = list(
-        runner.map("Sampling", partial(_range_on_tile, scan, depth), scan.spread_tiles(12))
-    )
-    low, high = min(low for low, _ in ranges), max(high for _, high in ranges)
-    if low > high:
-        return _INT64.min, _INT64.max
-    margin = (high - low) // 8 + 1
-    return max(low - margin, _INT64.min), min(high + margin, _INT64.max)
-
-
-def _range_on_tile(scan: Scan, depth: int, box: Box) -> tuple[int, int]:
-    window = Window(scan.pixels, grown(box, scan.halo, scan.pixels.shape))
-    keys = Tile(scan, window, box).key(depth)
-    return int(keys.min(initial=_INT64.max)), int(keys.max(initial=_INT64.min))
+        self._outputs = np.repeat(
+            self._values, np.diff(own_cuts, prepend=0, append=cell.size)
+        ).take(ranks)

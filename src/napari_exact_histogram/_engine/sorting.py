@@ -29,19 +29,26 @@ def bit_length(numbers: np.ndarray) -> np.ndarray:
 
 
 def rank_samples(
-    scan: Scan, places: np.ndarray, ties: Ties, depth: int, cuts: np.ndarray | None, runner: Runner
+    scan: Scan,
+    places: np.ndarray,
+    ties: Ties,
+    depth: int,
+    keys: np.ndarray,
+    cuts: np.ndarray | None,
+    runner: Runner,
 ) -> tuple[np.ndarray, Ties]:
     """The ranks of the samples at `places`, and the ties that were left to pixel order.
 
-    With `cuts`, samples on the same output level may be ranked in any order.
+    `keys` are theirs at `depth`. With `cuts`, samples on one level may be ranked in any order.
     """
     ranks = np.empty(places.size, np.int64)
-    for key_depth in range(depth, scan.last_depth + 1):
-        last_ties = ties
+    before, ties = ties, break_ties(ties, keys, ranks, cuts, runner)
+    for deeper in range(depth + 1, scan.last_depth + 1):
+        before = ties
         if ties.members.size:
-            tied = places if ties.members.size == places.size else places.take(ties.members)
-            ties = break_ties(ties, scan.keys_at(key_depth, tied, runner), ranks, cuts, runner)
-    return ranks, last_ties
+            keys = scan.keys_at(deeper, places.take(ties.members), runner)
+            ties = break_ties(ties, keys, ranks, cuts, runner)
+    return ranks, before
 
 
 def break_ties(

@@ -28,8 +28,7 @@ class Units:
             self._scale = math.ldexp(1.0, min(max(0, -largest), 400 - largest, 1000))
         self.range: float = high.item() * self._scale - low.item() * self._scale or 1.0
         # One far outlier sets the range, but not the typical value.
-        typical = min(survey.exponent + math.frexp(self._scale)[1] - 1, 1000)
-        self._floor = self.range if self.narrow else min(self.range, 2.0 ** max(typical, -1000))
+        self._floor = min(self.range, max(survey.typical * self._scale, 2.0**-1000))
 
     def floats(self, patch: Patch) -> np.ndarray:
         """The patch in these units, 0 where excluded."""

@@ -1,5 +1,6 @@
 """Passes that look at values alone: their range, their scale and their histogram."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -13,7 +14,7 @@ from .runner import Runner
 
 LARGEST_REGION_BYTES = 2**26
 _STRIP = 2**18
-_LEAST_EXPONENT = -1075
+_BINS = 2**16
 _COARSE_VALUES = 2**18
 
 
@@ -48,33 +49,41 @@ class Survey:
     complete: bool  # no pixel is excluded
     low: np.generic
     high: np.generic
-    counts: np.ndarray | None  # narrow types: of each value from low to high
-    exponent: int = 0  # wide types: nine in ten nonzero values are smaller than 2**exponent
+    # A value's bin is its sort key less this many low bits. Wide integers have a single bin.
+    shift: int | None
+    counts: np.ndarray  # of each bin, from that of `low` to that of `high`
+    typical: float  # about nine in ten nonzero values are nearer to zero than this
 
 
 def survey(pixels: Pixels, runner: Runner) -> Survey | None:
     """None if no pixel is included."""
-    regions = _regions(pixels, 2**20)
-    if is_narrow(pixels.dtype):
-        counts = sum(runner.map("Counting values", partial(_count_narrow, pixels), regions))
-        present = np.flatnonzero(counts)
-        if not present.size:
-            return None
-        counts = np.asarray(counts)[present[0] : present[-1] + 1]
-        low, high = (present[[0, -1]] + np.iinfo(pixels.dtype).min).astype(pixels.dtype)
-        count = int(counts.sum())
-        return Survey(count, count == sample_count(pixels), low, high, counts)
-
-    count, extremes, exponents = 0, [], np.zeros(-2 * _LEAST_EXPONENT, np.int64)
-    for part in runner.map("Counting values", partial(_measure_wide, pixels), regions):
-        count += part[0]
+    dtype, extremes = pixels.dtype, []
+    counts = np.zeros(256 if dtype.itemsize == 1 else _BINS, np.int64)
+    for part in runner.map(
+        "Counting values", partial(_survey_region, pixels), _regions(pixels, 2**20)
+    ):
+        counts += part[0]
         extremes += part[1]
-        exponents += part[2]
-    if not count:
+    if not extremes:
         return None
-    cumulative = np.cumsum(exponents)
-    typical = int(np.searchsorted(cumulative, cumulative[-1] * 9 // 10 or 1)) + _LEAST_EXPONENT
-    return Survey(count, count == sample_count(pixels), min(extremes), max(extremes), None, typical)
+    count, low, high = int(counts.sum()), min(extremes), max(extremes)
+    complete = count == sample_count(pixels)
+    if is_narrow(dtype):
+        # Negative values index from the end, where their bit patterns are counted.
+        counts = counts[np.arange(int(low), int(high) + 1)]
+        return Survey(count, complete, low, high, 0, counts, math.inf)
+
+    width = dtype.itemsize if dtype.kind == "f" else 4
+    shift = 8 * width - 16
+    positive, negative = np.split(counts, 2)
+    nonzero = np.cumsum((positive + negative)[1:])
+    typical_bin = 1 + np.searchsorted(nonzero, nonzero[-1] * 9 // 10 or 1) if nonzero[-1] else 1
+    typical = float(np.array(int(typical_bin) << shift, f"u{width}").view(f"f{width}"))
+    if dtype.kind != "f":
+        return Survey(count, complete, low, high, None, np.array([count]), typical)
+    first, last = sort_key(np.array([low, high])) >> shift
+    counts = np.concatenate([positive, negative[::-1]])[np.arange(first, last + 1)]
+    return Survey(count, complete, low, high, shift, counts, typical)
 
 
 def count_values(pixels: Pixels, runner: Runner, most: int = 2**22) -> Histogram:
@@ -84,7 +93,7 @@ def count_values(pixels: Pixels, runner: Runner, most: int = 2**22) -> Histogram
     """
     if is_narrow(pixels.dtype):
         found = survey(pixels, runner)
-        if found is None or found.counts is None:
+        if found is None:
             return Histogram(np.empty(0, pixels.dtype), np.empty(0, np.int64))
         present = np.flatnonzero(found.counts)
         return Histogram((present + int(found.low)).astype(pixels.dtype), found.counts[present])
@@ -142,22 +151,19 @@ def _strips(pixels: Pixels, region: Box) -> Iterator[np.ndarray]:
     return (values[at : at + _STRIP] for at in range(0, values.size, _STRIP))
 
 
-def _count_narrow(pixels: Pixels, region: Box) -> np.ndarray:
-    size = 256**pixels.dtype.itemsize
-    counts = np.zeros(size, np.int64)
+def _survey_region(pixels: Pixels, region: Box) -> tuple[np.ndarray, list[Any]]:
+    """Counts of the values' leading 16 bits, those of wide integers as float32; and extremes."""
+    counts, extremes = np.zeros(256 if pixels.dtype.itemsize == 1 else _BINS, np.int64), []
     for strip in _strips(pixels, region):
-        counts += np.bincount(strip.view(f"u{strip.itemsize}"), minlength=size)
-    return np.roll(counts, size // 2) if pixels.dtype.kind == "i" else counts
-
-
-def _measure_wide(pixels: Pixels, region: Box) -> tuple[int, list[Any], np.ndarray]:
-    count, extremes, exponents = 0, [], np.zeros(-2 * _LEAST_EXPONENT, np.int64)
-    for strip in _strips(pixels, region):
-        count += strip.size
         extremes += [strip.min(), strip.max()]
-        exponents += np.bincount(np.frexp(strip)[1] - _LEAST_EXPONENT, minlength=exponents.size)
-        exponents[-_LEAST_EXPONENT] -= np.count_nonzero(strip == 0)
-    return count, [min(extremes), max(extremes)] if extremes else [], exponents
+        if strip.itemsize > 2:
+            floats = strip + 0 if strip.dtype.kind == "f" else strip.astype(np.float32)
+            bits = floats.view(f"u{floats.itemsize}")
+            bins = (bits >> (8 * bits.itemsize - 16)).astype(np.intp)
+        else:
+            bins = strip.view(f"u{strip.itemsize}")
+        counts += np.bincount(bins, minlength=counts.size)
+    return counts, [min(extremes), max(extremes)] if extremes else []
 
 
 def _count_wide(pixels: Pixels, region: Box) -> Histogram:

@@ -54,7 +54,10 @@ class LocalMeans(Ordering):
                 ]
             return total
 
-        counts = window_sum(True if patch.included is None else patch.included, np.int16)
+        counts: np.ndarray | int = len(self._windows[index])
+        if around != padded or patch.included is not None:
+            counts = np.maximum(
+                window_sum(True if patch.included is None else patch.included, np.int16), 1
+            )
         # Sums of 16-bit values are exact in int32, which adds twice as fast.
-        sums = window_sum(units.floats(patch), np.int32 if units.narrow else np.float64)
-        return sums / np.maximum(counts, 1)
+        return window_sum(units.floats(patch), np.int32 if units.narrow else np.float64) / counts

@@ -19,6 +19,7 @@ class Variational(Ordering):
     name = "variational"
     label = "Variational"
     summary = "Orders by a slight total-variation smoothing (Nikolova and Steidl 2014)."
+    costly = True
     key_count = 1
 
     def halo(self, index: int) -> Shape:

@@ -8,7 +8,8 @@ import scipy
 from numpy.typing import ArrayLike
 
 from .._engine.values import Histogram
-from .._options import as_tuple, finite, positive
+from .._levels import Request
+from .._options import as_tuple, finite, positive, whole_number
 from ._base import Target, checked_weights, number_list
 
 _PAPER_STD = 50 / 255
@@ -63,6 +64,13 @@ def curve(positions: ArrayLike, heights: ArrayLike) -> Target:
 
 
 class Uniform(Target):
+    def __init__(self, levels: int | None = None) -> None:
+        """`levels` is for a stored target that remembers its count; a call's own count wins."""
+        self._levels = None if levels is None else whole_number("levels", levels, least=1)
+
+    def _values(self, request: Request) -> np.ndarray:
+        return request.even_levels(self._levels if request.levels is None else None)
+
     def _weights(self, values: np.ndarray, channel: int | None) -> np.ndarray:
         return np.ones(values.size, np.int64)
 
@@ -76,7 +84,7 @@ class Uniform(Target):
         return super()._counts(values, total, channel, source)
 
     def _describe(self) -> dict[str, Any]:
-        return {"kind": "uniform"}
+        return {"kind": "uniform"} | ({"levels": self._levels} if self._levels else {})
 
 
 class Gaussian(Target):

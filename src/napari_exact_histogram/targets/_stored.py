@@ -10,7 +10,7 @@ from .._levels import Request
 from .._options import finite
 from ._adaptive import adaptive
 from ._base import Table, Target, checked_weights
-from ._shapes import curve, from_distribution, gaussian, mixture, uniform
+from ._shapes import Uniform, curve, from_distribution, gaussian, mixture
 from ._tables import checked_values
 
 
@@ -52,7 +52,7 @@ def _distribution(name: str, args: list[Any], keywords: dict[str, Any]) -> Targe
 
 
 _KINDS: dict[str, Callable[..., Target]] = {
-    "uniform": uniform,
+    "uniform": Uniform,
     "gaussian": gaussian,
     "mixture": mixture,
     "distribution": _distribution,
