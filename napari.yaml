@@ -1,0 +1,1 @@
+src/napari_exact_histogram/napari.yaml

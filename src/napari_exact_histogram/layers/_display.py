@@ -1,0 +1,84 @@
+"""Dress results as layers that overlay their source and have its look."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from napari.types import FullLayerData
+
+from .. import targets
+from .._levels import Request
+from .._options import Options
+from .._slices import Slices
+from ..targets._goal import Goal
+from ._source import Patch, Source
+from ._task import Task
+
+METADATA_KEY = "exact_histogram"
+
+Limits = tuple[float, float]
+
+
+def layer_data(
+    source: Source,
+    patch: Patch,
+    pyramid: Sequence[Any],
+    suffix: str,
+    limits: Limits,
+    metadata: dict[str, Any],
+) -> list[FullLayerData]:
+    """Return a layer for each of the source's, from results whose finest covers `patch`."""
+    layers: list[Any] = []
+    pooled = len(source.looks) > 1
+    for channel, look in enumerate(source.looks):
+        levels = [level[..., channel] for level in pyramid] if pooled else list(pyramid)
+        # The rotation and shear take the patch's corner to the layer's physical space.
+        shift = np.linalg.solve(look["affine"], look["to_world"])[:-1, :-1] @ patch.origin
+        settings = look | {
+            "name": f"{look['name']} {suffix}",
+            "scale": look["scale"] * patch.step,
+            "translate": look["translate"] + shift,
+            "contrast_limits": limits,
+            "multiscale": len(levels) > 1,
+            "metadata": {METADATA_KEY: {"source": look["name"], **metadata}},
+        }
+        del settings["to_world"]
+        layers.append((levels if len(levels) > 1 else levels[0], settings, "image"))
+    return layers
+
+
+def contrast_limits(task: Task, result: Any) -> Limits:
+    """Return limits that fit the result of a settled task, without reading a lazy one."""
+    known = result[np.isfinite(result)] if task.is_map and isinstance(result, np.ndarray) else None
+    if known is not None and not np.ma.count(known):
+        known = None
+    low, high = task.source.looks[0]["contrast_limits"]
+    if task.operation == "ties":
+        return 0, 1
+    if task.operation == "order-map":
+        most = math.prod(n for axis, n in enumerate(result.shape) if axis not in task.looped_axes)
+        return _widened(0, most if known is None else int(known.max()))
+    if task.operation == "smoothed":
+        return (low, high) if known is None else _widened(float(known.min()), float(known.max()))
+    if task.operation == "local-contrast":
+        reach = (high - low) / 4 if known is None else float(np.abs(known).max())
+        return _widened(-reach, reach)
+    levels = {name: task.options.get(name) for name in ("levels", "dtype")}
+    options = Options(channel_axis=task.channel_axis, **levels)
+    target = targets.uniform() if task.target is None else task.target
+    values = Goal(target, Slices(task.source.stand_in(), options), options).values
+    # A match should look like its reference, so it takes in the reference's limits too.
+    ends = np.ravel([values[[0, -1]], *(task.matched.limits if task.matched else ())])
+    return _widened(float(ends.min()), float(ends.max()))
+
+
+def output_range(image_dtype: Any, levels: int | None = None, dtype: Any = None) -> Limits:
+    """Return the first and last level of a result whose target brings no values of its own."""
+    values = Request(np.dtype(image_dtype).newbyteorder("="), levels, dtype).even_levels()
+    return float(values[0]), float(values[-1])
+
+
+def _widened(low: float, high: float) -> Limits:
+    """napari refuses equal limits."""
+    return (low, high) if low < high else (low, low + max(1, abs(low)))

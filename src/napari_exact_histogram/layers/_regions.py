@@ -1,0 +1,193 @@
+"""Masks for any patch of an image: from an array, or from a layer by world coordinates."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from typing import Any, Self
+
+import dask.array as da
+import numpy as np
+from napari.layers import Labels, Layer, Shapes
+from skimage.measure import points_in_poly
+
+from ._geometry import Placement, nearest
+from ._source import Patch, Source, pyramid_of, sliceable
+
+_BLOCK_PIXELS = 2**21
+_CLOSED_SHAPES = {"rectangle", "ellipse", "polygon"}
+
+
+@dataclass(frozen=True)
+class ArrayMask:
+    """A mask given as an array, for full resolution."""
+
+    array: Any
+    axes: tuple[int, ...]  # the image's axis for each of its own
+    name = "an array"
+
+    def over(self, patch: Patch, source: Source) -> Any:
+        if patch is source.full:
+            return self.array
+        mask = sliceable(self.array)
+        for own, axis in enumerate(self.axes):
+            if axis < source.ndim and mask.shape[own] > 1:
+                picked = patch.origin[axis] + patch.step[axis] * np.arange(patch.shape[axis])
+                mask = np.take(mask, nearest(picked), axis=own)
+        missing = [axis for axis in range(source.stand_in().ndim) if axis not in self.axes]
+        return np.expand_dims(mask, tuple(missing))
+
+
+@dataclass(frozen=True)
+class Region(ABC):
+    """A snapshot of the part of the world that a layer marks."""
+
+    name: str
+    placement: Placement
+
+    @staticmethod
+    def of(layer: Layer) -> "Region":
+        if isinstance(layer, Labels):
+            return _Painted(layer.name, Placement.of(layer), pyramid_of(layer))
+        if not isinstance(layer, Shapes):
+            raise TypeError(
+                f"mask must be an array, a Labels layer or a Shapes layer, not "
+                f"{type(layer).__name__}. Convert it to labels."
+            )
+        shapes = zip(layer.shape_type, layer.data, strict=True)
+        closed = [(kind, np.array(at, float)) for kind, at in shapes if kind in _CLOSED_SHAPES]
+        if not closed:
+            raise ValueError(
+                "The mask layer encloses nothing. Draw a rectangle, an ellipse or a polygon in it."
+            )
+        return _Drawn(layer.name, Placement.of(layer), closed)
+
+    def over(self, patch: Patch, source: Source) -> Any:
+        """Return where the pixels of `patch` are marked, lazily if they are lazy.
+
+        An axis along which nothing changes has length 1.
+        """
+        region = self.flattened(source.ndim)
+        matrix = source.placement.into(region.placement) @ patch.matrix
+        matrix[np.abs(matrix) < 1e-12] = 0  # a quarter turn leaves crumbs
+        shape = tuple(np.where(matrix[:-1, :-1].any(axis=0), patch.shape, 1).tolist())
+        mask = region._rasterize(matrix, shape)
+        mask = mask[..., None] if source.has_channels else mask
+        if patch.lazy or not isinstance(mask, da.Array):
+            return mask
+        return mask.compute(scheduler="synchronous")
+
+    def frozen(self) -> Self:
+        """Return a region that later edits of the layer do not change."""
+        return self
+
+    @abstractmethod
+    def flattened(self, ndim: int) -> Self:
+        """Return the region projected onto at most its last `ndim` axes."""
+
+    @abstractmethod
+    def _rasterize(self, matrix: np.ndarray, shape: tuple[int, ...]) -> Any:
+        """Return the mask of a grid that `matrix` takes to this layer's data coordinates."""
+
+
+@dataclass(frozen=True)
+class _Painted(Region):
+    pyramid: tuple[Patch, ...]
+
+    def frozen(self) -> Self:
+        pyramid = tuple(
+            replace(level, parts=(sliceable(level.array()) != 0,)) for level in self.pyramid
+        )
+        return replace(self, pyramid=pyramid)
+
+    def flattened(self, ndim: int) -> Self:
+        if self.placement.ndim <= ndim:
+            return self
+        leading = tuple(range(self.placement.ndim - ndim))
+        pyramid = tuple(
+            Patch(
+                (sliceable(level.array()).any(axis=leading),),
+                level.origin[-ndim:],
+                level.step[-ndim:],
+            )
+            for level in self.pyramid
+        )
+        return replace(self, placement=self.placement.last_axes(ndim), pyramid=pyramid)
+
+    def _rasterize(self, matrix: np.ndarray, shape: tuple[int, ...]) -> Any:
+        stride = np.abs(matrix[:-1, :-1]).max(axis=1).clip(1)
+        level = [level for level in self.pyramid if (level.step <= stride + 1e-6).all()][-1]
+        matrix = np.linalg.solve(level.matrix, matrix)
+        labels = sliceable(level.array())
+        if labels.shape == shape and np.allclose(matrix, np.eye(len(matrix)), rtol=0, atol=1e-9):
+            return labels != 0
+        # A block reads a window of the labels, so the window is what must stay small.
+        shrink = (stride / level.step).prod() if level.lazy else 1
+        return _by_blocks(partial(_look_up, labels), matrix, shape, _BLOCK_PIXELS / shrink)
+
+
+@dataclass(frozen=True)
+class _Drawn(Region):
+    shapes: Sequence[tuple[str, np.ndarray]]
+
+    def flattened(self, ndim: int) -> Self:
+        shapes = [(kind, vertices[:, -ndim:]) for kind, vertices in self.shapes]
+        return replace(self, placement=self.placement.last_axes(ndim), shapes=shapes)
+
+    def _rasterize(self, matrix: np.ndarray, shape: tuple[int, ...]) -> Any:
+        return _by_blocks(partial(_inside_any, self.shapes), matrix, shape, _BLOCK_PIXELS)
+
+
+def _by_blocks(test: Any, matrix: np.ndarray, shape: tuple[int, ...], pixels: float) -> da.Array:
+    """Return a lazy array of `test(coordinates)`, whose blocks are flat on the leading axes."""
+
+    def block(block_info: dict[Any, Any]) -> np.ndarray:
+        grid = np.ogrid[tuple(slice(*span) for span in block_info[None]["array-location"])]
+        coordinates = [
+            sum((k * axis for k, axis in zip(row[:-1], grid, strict=True) if k), row[-1])
+            for row in matrix[:-1]
+        ]
+        return np.broadcast_to(test(coordinates), block_info[None]["chunk-shape"]).copy()
+
+    sizes = (1,) * (len(shape) - 2) + ("auto",) * min(len(shape), 2)
+    chunks = da.core.normalize_chunks(sizes, shape, limit=max(int(pixels), 2**10), dtype=bool)
+    return da.map_blocks(block, chunks=chunks, meta=np.empty((0,) * len(shape), bool))
+
+
+def _look_up(labels: Any, coordinates: list[np.ndarray]) -> np.ndarray:
+    wanted = [nearest(axis) for axis in coordinates]
+    held = [axis.clip(0, length - 1) for axis, length in zip(wanted, labels.shape, strict=True)]
+    window = labels[tuple(slice(axis.min(), axis.max() + 1) for axis in held)]
+    if isinstance(window, da.Array):
+        window = window.compute(scheduler="synchronous")
+    marked = window[tuple(axis - axis.min() for axis in held)] != 0
+    return reduce(np.logical_and, map(np.equal, wanted, held), marked)
+
+
+def _inside_any(
+    shapes: Sequence[tuple[str, np.ndarray]], coordinates: list[np.ndarray]
+) -> np.ndarray:
+    inside = np.zeros(np.broadcast_shapes(*map(np.shape, coordinates)), bool)
+    for kind, vertices in shapes:
+        # A shape lies in the plane of its two longest axes, and is one slice thick.
+        plane = np.sort(np.argsort(np.ptp(vertices, axis=0), kind="stable")[-2:])
+        near = [
+            (low <= at) & (at <= high)
+            if axis in plane
+            else (nearest(low) <= nearest(at)) & (nearest(at) <= nearest(high))
+            for axis, (at, low, high) in enumerate(
+                zip(coordinates, vertices.min(axis=0), vertices.max(axis=0), strict=True)
+            )
+        ]
+        if all(np.any(axis) for axis in near):
+            box = reduce(np.logical_and, near)
+            points = [np.broadcast_to(coordinates[axis], box.shape)[box] for axis in plane]
+            test = _in_ellipse if kind == "ellipse" else points_in_poly
+            inside[box] |= test(np.column_stack(points), vertices[:, plane])
+    return inside
+
+
+def _in_ellipse(points: np.ndarray, corners: np.ndarray) -> np.ndarray:
+    """Test `points` against the ellipse that napari stores as the corners of its box."""
+    half_axes = (corners[[1, 3]] - corners[0]) / 2
+    return np.hypot(*((points - corners.mean(axis=0)) @ np.linalg.pinv(half_axes)).T) <= 1

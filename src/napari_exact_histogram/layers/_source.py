@@ -1,0 +1,188 @@
+"""A snapshot of image layers, which a worker thread can use whatever happens to the layers."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import dask.array as da
+import numpy as np
+from napari.layers import Image, Layer
+
+from .._engine.arrays import Array
+from ._geometry import Placement, homogeneous, nearest
+
+_LOOK = (
+    "name",
+    "scale",
+    "translate",
+    "rotate",
+    "shear",
+    "units",
+    "axis_labels",
+    "colormap",
+    "contrast_limits",
+    "blending",
+    "opacity",
+    "rgb",
+    "interpolation2d",
+    "interpolation3d",
+    "rendering",
+    "projection_mode",
+)
+
+
+@dataclass(frozen=True)
+class Patch:
+    """Pixels on a regular grid over a layer: all of it, a pyramid level, a frame or a sample."""
+
+    parts: tuple[Any, ...]  # one array, or one for each pooled layer
+    origin: np.ndarray  # where the first pixel lies, in full-resolution pixels
+    step: np.ndarray  # the distance between pixels, likewise
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape without the channels of RGB or pooled layers."""
+        return self.parts[0].shape[: len(self.step)]
+
+    @property
+    def lazy(self) -> bool:
+        return any(Array(part, "layer").lazy for part in self.parts)
+
+    @property
+    def matrix(self) -> np.ndarray:
+        """The homogeneous matrix from these pixels to full-resolution ones."""
+        return homogeneous(np.diag(self.step), self.origin)
+
+    def array(self) -> Any:
+        """Return the pixels, with pooled layers as channels on a new last axis."""
+        if len(self.parts) == 1:
+            return self.parts[0]
+        if self.lazy:
+            return da.stack([as_dask(part) for part in self.parts], axis=-1)
+        masked = any(np.ma.isMaskedArray(part) for part in self.parts)
+        return (np.ma if masked else np).stack(self.parts, axis=-1)
+
+    def index_of(self, position: Sequence[float] | np.ndarray) -> np.ndarray:
+        """Return the pixel nearest to a position given in full-resolution pixels."""
+        return nearest((position - self.origin) / self.step).clip(0, np.array(self.shape) - 1)
+
+    def sliced(self, index: Mapping[int, slice]) -> Self:
+        """Return the part that `index` selects, which maps some axes to slices."""
+        slices = tuple(index.get(axis, slice(None)) for axis in range(len(self.step)))
+        start, _, stride = np.transpose(list(map(slice.indices, slices, self.shape)))
+        parts = tuple(sliceable(part)[slices] for part in self.parts)
+        return type(self)(parts, self.origin + self.step * start, self.step * stride)
+
+    def plane(self, position: Sequence[float] | np.ndarray, axes: Sequence[int]) -> Self:
+        """Return the part through `position` that is one pixel long on `axes`."""
+        index = self.index_of(position)
+        return self.sliced({axis: slice(index[axis], index[axis] + 1) for axis in axes})
+
+    def loaded(self) -> Self:
+        everything = (slice(None),) * len(self.step)
+        return replace(self, parts=tuple(Array(p, "layer").read(everything) for p in self.parts))
+
+    def without_alpha(self) -> Self:
+        return replace(self, parts=(sliceable(self.parts[0])[..., :3],))
+
+
+def as_dask(data: Any) -> da.Array:
+    array = Array(data, "layer")
+    if isinstance(data, da.Array):
+        return data
+
+    def read(block_info: dict[Any, Any]) -> np.ndarray:
+        return array.read(tuple(slice(*span) for span in block_info[None]["array-location"]))
+
+    # Not da.from_array, which would copy a whole memory map.
+    chunks = da.core.normalize_chunks(array.chunks, array.shape)
+    return da.map_blocks(read, chunks=chunks, meta=np.empty((0,) * len(chunks), array.dtype))
+
+
+def sliceable(data: Any) -> Any:
+    """Return `data` in a form that slicing and arithmetic do not read into memory."""
+    array = Array(data, "layer")
+    return as_dask(array.data) if array.lazy else array.data
+
+
+def pyramid_of(layer: Layer) -> tuple[Patch, ...]:
+    """Return the levels of an Image or Labels layer, finest first, without reading them."""
+    levels = [Array(d, "layer").data for d in (layer.data if layer.multiscale else [layer.data])]
+    shapes = np.array([level.shape[: layer.ndim] for level in levels]).clip(1)
+    return tuple(
+        Patch((level,), (step - 1) / 2, step)
+        for level, step in zip(levels, shapes[0] / shapes, strict=True)
+    )
+
+
+@dataclass(frozen=True)
+class Source:
+    """One image layer, or several that are pooled as the channels of one image."""
+
+    pyramid: tuple[Patch, ...]
+    looks: tuple[dict[str, Any], ...]  # each layer's settings for `add_image`, and `to_world`
+    placement: Placement
+
+    @classmethod
+    def of(cls, layer: Image) -> Self:
+        if not isinstance(layer, Image):
+            raise TypeError(
+                f"layer must be a napari Image layer, not {type(layer).__name__}. Select an "
+                "image, or for an array use the functions of napari_exact_histogram."
+            )
+        look = {name: getattr(layer, name) for name in _LOOK}
+        look |= {name: np.array(look[name]) for name in ("scale", "translate", "rotate", "shear")}
+        placement = Placement.of(layer)
+        look |= {"affine": np.array(layer.affine.affine_matrix), "to_world": placement.matrix}
+        return cls(pyramid_of(layer), (look,), placement)
+
+    @classmethod
+    def pooled(cls, sources: Sequence[Self]) -> Self:
+        first = sources[0]
+        if len(sources) == 1:
+            return first
+        shapes = {tuple(patch.shape for patch in source.pyramid) for source in sources}
+        if len(shapes) > 1 or any(source.has_channels for source in sources):
+            raise ValueError(
+                "Layers are pooled as the channels of one image, so they must have one shape and "
+                "not be RGB. Choose other layers, or treat each alone."
+            )
+        pyramid = tuple(
+            replace(patches[0], parts=tuple(patch.parts[0] for patch in patches))
+            for patches in zip(*(source.pyramid for source in sources), strict=True)
+        )
+        return cls(pyramid, tuple(source.looks[0] for source in sources), first.placement)
+
+    @property
+    def full(self) -> Patch:
+        return self.pyramid[0]
+
+    @property
+    def ndim(self) -> int:
+        """The number of the layer's axes, which leaves out those of `has_channels`."""
+        return self.placement.ndim
+
+    @property
+    def has_channels(self) -> bool:
+        """Whether the array has one more axis than the layer, which holds channels."""
+        return self.looks[0]["rgb"] or len(self.looks) > 1
+
+    @property
+    def has_alpha(self) -> bool:
+        return self.looks[0]["rgb"] and self.full.parts[0].shape[-1] == 4
+
+    def stand_in(self) -> np.ndarray:
+        """Return an array with the shape and dtype of `full.array()` that takes no memory."""
+        parts = [Array(part, "layer") for part in self.full.parts]
+        shape = parts[0].shape + ((len(parts),) if len(parts) > 1 else ())
+        return np.broadcast_to(np.zeros((), np.result_type(*(p.dtype for p in parts))), shape)
+
+    def plane(self, position: Sequence[float] | np.ndarray, axes: Sequence[int]) -> Self:
+        """Return every level's part through `position` that is one pixel long on `axes`."""
+        return replace(self, pyramid=tuple(patch.plane(position, axes) for patch in self.pyramid))
+
+    def finest_within(self, pixels: int, axes: Sequence[int]) -> Patch:
+        """Return the finest level with at most so many pixels on `axes`, or else the coarsest."""
+        fitting = (p for p in self.pyramid if math.prod(p.shape[a] for a in axes) <= pixels)
+        return next(fitting, self.pyramid[-1])
