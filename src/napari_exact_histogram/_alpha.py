@@ -6,18 +6,20 @@ import dask.array as da
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 
+from ._engine.arrays import Array
+
 
 def split_alpha(image: Any, mask: Any, channel_axis: int | None) -> tuple[Any, Any, Any]:
     """Return the colour channels, the mask that goes with them, and the alpha channel."""
     if channel_axis is None:
         raise ValueError("alpha=True needs channel_axis, the axis whose last channel is alpha.")
-    image = _sliceable(image)
+    image = sliceable(image, "image")
     axis = normalize_axis_index(channel_axis, image.ndim, "channel_axis")
     if image.shape[axis] < 2:
         raise ValueError("alpha=True needs at least two channels. Pass alpha=False.")
     before = (slice(None),) * axis
     if mask is not None:
-        mask = _sliceable(mask)
+        mask = sliceable(mask, "mask")
         # A mask that spans the channels has an entry for alpha too.
         if mask.ndim == image.ndim and mask.shape[axis] == image.shape[axis]:
             mask = mask[*before, :-1]
@@ -42,12 +44,7 @@ def _opaque(dtype: np.dtype) -> int:
     return min(int(np.iinfo(dtype).max), 65535) if dtype.kind in "iu" else 1
 
 
-def _sliceable(array: Any) -> Any:
-    """Return `array` in a form whose slices are not read into memory."""
-    if hasattr(array, "dims"):  # xarray
-        array = array.data
-    if isinstance(array, da.Array):
-        return array
-    if isinstance(array, np.memmap) or hasattr(array, "chunks"):
-        return da.from_array(array, name=False)
-    return np.asanyarray(array)
+def sliceable(data: Any, argument: str) -> Any:
+    """Return `data` in a form whose slices are not read into memory."""
+    array = Array(data, argument)
+    return array.to_dask() if array.lazy else array.data

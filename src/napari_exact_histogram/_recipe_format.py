@@ -20,7 +20,7 @@ MAX_MASK_PIXELS = 2**30
 
 _FIELDS = {
     "format": str,
-    "version": int,
+    "version": int | float,
     "operation": str,
     "baseline": str | None,
     "alpha": bool,

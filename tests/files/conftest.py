@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from napari_exact_histogram._cli import main
-from napari_exact_histogram._io import blocks, limits
+from napari_exact_histogram._io import blocks, limits, stored
 
 
 @pytest.fixture(autouse=True)
@@ -45,5 +45,5 @@ def noise():
 def streamed(monkeypatch):
     """Treat small files as large ones are treated, in several blocks and batches."""
     monkeypatch.setattr(limits, "STREAM_ABOVE_SAMPLES", 0)
-    monkeypatch.setattr(blocks, "_BLOCK_SAMPLES", 2**12)
+    monkeypatch.setattr(stored, "_BLOCK_SAMPLES", 2**12)
     monkeypatch.setattr(blocks, "_BATCH_SAMPLES", 1)

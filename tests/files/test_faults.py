@@ -18,7 +18,7 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 
 from napari_exact_histogram import _io
-from napari_exact_histogram._io.blocks import RawArray
+from napari_exact_histogram._io.stored import RawArray
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's limits and signals")
 
@@ -178,14 +178,18 @@ def test_a_failed_read_in_mid_write_leaves_nothing(cli, noise, streamed, monkeyp
 
 
 @linux_only
-def test_a_large_file_streams_without_qt_or_napari(noise):
-    tile = noise(1024, 1024)
-    array = zarr.create_array("in.zarr", shape=(6144, 6144), chunks=tile.shape, dtype=tile.dtype)
-    array[:] = np.tile(tile, (6, 6))
+def test_a_large_file_streams_in_little_memory_without_qt_or_napari():
+    side = 20480
+    array = zarr.create_array("in.zarr", shape=(side, side), chunks=(1024, 1024), dtype="u1")
+    array[-1, :5] = 1
     after = (
         "assert not {'napari', 'qtpy', 'PyQt6', 'PySide6', 'magicgui'} & set(sys.modules)\n"
-        "assert not isinstance(_io.read(_io.Path('in.zarr')).data, _io.np.ndarray)"
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     )
-    ran = run_apart("equalize in.zarr out.tif", after=after)
+    ran = run_apart("baseline in.zarr out.tif --workers 2", "_io.blocks.CPU_COUNT = 2", after)
     assert ran.returncode == 0, ran.stderr
-    assert set(np.bincount(tifffile.imread("out.tif").ravel())) == {6144**2 // 256}
+    assert int(ran.stdout) * 1024 < side**2  # the whole process, Python included
+    result = tifffile.memmap("out.tif", mode="r")
+    assert result.shape == (side, side)
+    assert result[-1, :5].tolist() == [255] * 5
+    os.remove("out.tif")

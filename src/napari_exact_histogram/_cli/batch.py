@@ -75,7 +75,7 @@ def _run_job(
 
 
 def _apply(recipe: Recipe, picture: Picture, workers: int | None, progress: Progress) -> Picture:
-    data, mask = picture.data, recipe.options.get("mask")
+    data, mask = picture.array if recipe.alpha else picture.data, recipe.options.get("mask")
     if recipe.baseline == "clahe":  # the one method that does not run in chunks
         require_memory(data.nbytes, "clahe's input", "use an exact method, which streams")
         data, mask = np.asarray(data), None if mask is None else np.asarray(mask)

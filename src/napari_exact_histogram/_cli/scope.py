@@ -112,10 +112,10 @@ def fitted_mask(mask: Picture, picture: Picture) -> Any:
     shape, letters = picture.data.shape, picture.letters
     if "S" in mask.letters:  # drawn in colour: any colour counts, and alpha does not
         axis = mask.letters.index("S")
-        colours = mask.data[*(slice(None),) * axis, : -1 if mask.alpha else None]
+        colours = mask.array[*(slice(None),) * axis, : -1 if mask.alpha else None]
         axes = tuple(other for other in mask.axes if other.letter != "S")
         mask = replace(mask, data=(colours != 0).any(axis), axes=axes)
-    data = mask.data != 0
+    data = mask.array != 0
     if data.shape == shape:
         return data
     mask = replace(mask, data=data).squeezed()

@@ -59,7 +59,7 @@ class Settings:
             options["spacing"] = spacing_of(picture, options)
         target = base.target
         if getattr(args, "match_frame", None) is not None:
-            target = frame_target(picture.data, args.match_frame, alpha, options, progress)
+            target = frame_target(picture, args.match_frame, alpha, options, progress)
         return Recipe(base.operation, target=target, baseline=base.baseline, alpha=alpha, **options)
 
     def _from_flags(self, progress: Progress) -> Recipe:

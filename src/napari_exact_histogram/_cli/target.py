@@ -78,7 +78,7 @@ def reference_target(args: Namespace, progress: Progress) -> targets.Target:
         image, fitted = picture.data, mask and fitted_mask(mask, picture)
         channel_axis = colour_axis(picture)
         if picture.alpha:
-            image, fitted, _ = split_alpha(image, fitted, channel_axis)
+            image, fitted, _ = split_alpha(picture.array, fitted, channel_axis)
         images.append(image)
         masks.append(fitted)
         several = channel_axis is not None and image.shape[channel_axis] > 1
@@ -89,9 +89,10 @@ def reference_target(args: Namespace, progress: Progress) -> targets.Target:
 
 
 def frame_target(
-    image: Any, frame: int | str, alpha: bool, options: dict[str, Any], progress: Progress
+    picture: Picture, frame: int | str, alpha: bool, options: dict[str, Any], progress: Progress
 ) -> targets.Target:
     """Return the histogram of one of the image's own frames, or the mean of them all."""
+    image = picture.array if alpha or isinstance(frame, int) else picture.data
     stack_axes = [axis for axis in options["stack_axes"] if image.shape[axis] > 1]
     if not stack_axes:
         raise ValueError(

@@ -59,7 +59,7 @@ def output_format(name: str) -> str:
 
 
 def read(path: Path, *, series: int | None = None, stream: bool = False) -> Picture:
-    """Read an image: as a dask array if its format allows and it is large or `stream` is set."""
+    """Read an image, leaving it in its file where possible if it is large or `stream` is set."""
     path = path.absolute()  # a cluster's workers have working folders of their own
     try:
         picture = _open(path, series, stream)

@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 from numpy.lib import format as npy
 
-from .blocks import Progress, RawArray, as_dask, require_disk, store
+from .blocks import Progress, require_disk, store
 from .limits import UnreadableError, check_declared
 from .picture import Picture, unlabelled_axes
+from .stored import RawArray, Stored
 
 
 def read(path: Path) -> Picture:
@@ -24,8 +25,9 @@ def read(path: Path) -> Picture:
     raw = RawArray(path, offset, shape[::-1] if fortran_order else shape, dtype)
     if raw.end > path.stat().st_size:
         raise UnreadableError(f"it is truncated: its header declares {raw.end:,} bytes.")
-    data = as_dask(raw, "Q" * raw.ndim)
-    return Picture(data.T if fortran_order else data, unlabelled_axes(raw.ndim))
+    axes = unlabelled_axes(len(shape))
+    data = Stored(raw, "".join(axis.letter for axis in axes))
+    return Picture(data.to_dask().T if fortran_order else data, axes)
 
 
 def write(path: Path, picture: Picture, progress: Progress) -> None:

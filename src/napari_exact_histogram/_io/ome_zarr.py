@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import dask
 import numpy as np
 import zarr
 
@@ -149,7 +150,7 @@ def _halved(picture: Picture) -> Picture | None:
     )
     steps = tuple(slice(None, None, 2 if letter in halved else 1) for letter in picture.letters)
     # The copy lets go of the block that the slice is a view of.
-    data = picture.data[steps].map_blocks(np.copy).rechunk(picture.data.chunksize)
+    data = picture.array[steps].map_blocks(np.copy).rechunk(picture.data.chunks)
     return replace(picture, data=data, axes=axes)
 
 
@@ -168,10 +169,10 @@ def _axis_entry(axis: Axis) -> dict[str, str]:
 
 def _display(smallest: Picture) -> dict[str, Any]:
     """Return the "omero" entry: each channel's name and colour, and a window that fits."""
-    data, letters = smallest.data, smallest.letters
+    data, letters = smallest.array, smallest.letters
     count = data.shape[letters.index("C")] if "C" in letters else 1
     finite = np.where(np.isfinite(data), data, 0)
-    low, high = float(finite.min()), float(finite.max())
+    low, high = map(float, dask.compute(finite.min(), finite.max()))
     low, high = min(low, 0.0), max(high, low + 1 if high == low else high)
     window = {"min": low, "max": high, "start": low, "end": high}
     channels = []

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from .stored import Stored
+
 # Axes are told apart by tifffile's letters: T time, C channel, S the colours of an RGB image,
 # ZYX space, Q unknown. Any other letter (angle, position, ...) separates images as T does.
 SPATIAL_LETTERS = "ZYXQ"
@@ -54,7 +56,7 @@ class Axis:
 
 @dataclass(frozen=True)
 class Picture:
-    """A NumPy or dask array and its axes."""
+    """A NumPy, dask or stored array, and its axes."""
 
     data: Any
     axes: tuple[Axis, ...]
@@ -62,6 +64,11 @@ class Picture:
     channel_names: tuple[str, ...] = ()
     dialect: str | None = None  # "imagej", "ome-tiff", or the version of an OME-Zarr
     look: dict[str, Any] = field(default_factory=dict)  # display settings, in the dialect's terms
+
+    @property
+    def array(self) -> Any:
+        """The data in a form that can be sliced and computed with."""
+        return self.data.to_dask() if isinstance(self.data, Stored) else self.data
 
     @property
     def letters(self) -> str:
@@ -73,13 +80,13 @@ class Picture:
 
     def transposed(self, order: Sequence[int]) -> "Picture":
         axes = tuple(self.axes[index] for index in order)
-        return replace(self, data=self.data.transpose(tuple(order)), axes=axes)
+        return replace(self, data=self.array.transpose(tuple(order)), axes=axes)
 
     def squeezed(self, keep: str = "YX") -> "Picture":
         """Without its axes of length 1, but for those whose letter is in `keep`."""
         kept = [n > 1 or a.letter in keep for a, n in zip(self.axes, self.data.shape, strict=True)]
         axes = tuple(axis for axis, stays in zip(self.axes, kept, strict=True) if stays)
-        data = self.data[tuple(slice(None) if stays else 0 for stays in kept)]
+        data = self.array[tuple(slice(None) if stays else 0 for stays in kept)]
         return replace(self, data=data, axes=axes)
 
 
@@ -105,7 +112,7 @@ def upright(picture: Picture, orientation: int) -> Picture:
     if orientation not in range(2, 9):
         return picture
     y, x = picture.letters.index("Y"), picture.letters.index("X")
-    data, axes = picture.data, list(picture.axes)
+    data, axes = picture.array, list(picture.axes)
     if orientation >= 5:
         data = data.swapaxes(y, x)
         axes[y], axes[x] = replace(axes[x], letter="Y"), replace(axes[y], letter="X")

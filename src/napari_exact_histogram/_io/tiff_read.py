@@ -15,9 +15,10 @@ import tifffile
 import zarr
 from tifffile import PHOTOMETRIC, RESUNIT, TiffFile, TiffPageSeries
 
-from .blocks import RawArray, Region, as_dask
+from .._engine.grid import Box
 from .limits import UnreadableError, check_declared, check_loadable, is_large
 from .picture import Axis, Picture, measured_axis, upright
+from .stored import RawArray, Stored
 
 _RESOLUTION_UNITS: dict[int, str] = {
     RESUNIT.INCH: "inch",
@@ -123,12 +124,12 @@ def _pixels(path: Path, series: TiffPageSeries, index: int, letters: str, stream
     page = series.keyframe
     if series.dataoffset is not None and series.transform is None and not series.is_multifile:
         dtype = series.dtype.newbyteorder(page.parent.byteorder)
-        return as_dask(RawArray(path, series.dataoffset, series.shape, dtype), letters)
+        return Stored(RawArray(path, series.dataoffset, series.shape, dtype), letters)
     check_loadable(page.chunks, series.dtype, "one strip or tile")
     if not stream and not is_large(series.shape):
         return series.asarray()
     source = _CompressedArray(path, path.stat().st_mtime_ns, index, series.shape, series.dtype)
-    return as_dask(source, letters, _open_series(source).chunks)
+    return Stored(source, letters, _open_series(source).chunks)
 
 
 @dataclass(frozen=True)
@@ -141,12 +142,8 @@ class _CompressedArray:
     shape: tuple[int, ...]
     dtype: np.dtype
 
-    @property
-    def ndim(self) -> int:
-        return len(self.shape)
-
-    def __getitem__(self, region: Region) -> np.ndarray:
-        return _open_series(self)[region]
+    def __getitem__(self, box: Box) -> np.ndarray:
+        return _open_series(self)[box]
 
 
 @lru_cache(maxsize=4)
@@ -209,7 +206,7 @@ def _apply_palette(picture: Picture) -> Picture:
         return picture
     palette = (palette >> 8 if palette.max() > 255 else palette).astype(np.uint8)
     grey = (palette == palette[:, :1]).all()
-    indices = picture.data.astype(np.uint16)
+    indices = picture.array.astype(np.uint16)
     planes = [
         column[indices] if isinstance(indices, np.ndarray) else indices.map_blocks(column.take)
         for column in palette.T[: 1 if grey else 3]

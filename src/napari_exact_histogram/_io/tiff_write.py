@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from .blocks import Progress, RawArray, require_disk, store
+from .blocks import Progress, require_disk, store
 from .limits import check_loadable
 from .picture import Picture
+from .stored import RawArray
 
 _CLASSIC_TIFF_BYTES = 2**32 - 2**25  # leaves room for the pages' tags
 _STRIP_BYTES = 2**18

@@ -5,13 +5,13 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import dask.array as da
 import numpy as np
 import zarr
 
-from .blocks import Progress, as_dask, store
+from .blocks import Progress, store
 from .limits import UnreadableError, check_declared, check_loadable
 from .picture import SPATIAL_LETTERS, Axis, Picture, measured_axis, unlabelled_axes
+from .stored import Stored
 
 _ATTRIBUTE = "exact_histogram"
 _VERSION = 1
@@ -23,8 +23,8 @@ def is_zarr(path: Path) -> bool:
     return any((path / marker).is_file() for marker in ("zarr.json", ".zarray", ".zgroup"))
 
 
-def open_pixels(array: zarr.Array, axes: tuple[Axis, ...]) -> da.Array:
-    """Return a zarr array as a dask array, once it is known to be safe to read."""
+def open_pixels(array: zarr.Array, axes: tuple[Axis, ...]) -> Stored:
+    """Return the pixels of a zarr array, once it is known to be safe to read."""
     if any(getattr(c, "codec_id", "") == "pickle" for c in (*array.filters, *array.compressors)):
         raise UnreadableError(
             "its chunks are pickled, which could run code. Save it again without."
@@ -35,7 +35,7 @@ def open_pixels(array: zarr.Array, axes: tuple[Axis, ...]) -> da.Array:
         raise UnreadableError(
             f"its metadata names {len(axes)} axes, and its array has {array.ndim}."
         )
-    return as_dask(array, "".join(axis.letter for axis in axes), array.chunks)
+    return Stored(array, "".join(axis.letter for axis in axes), array.chunks)
 
 
 def letter_for(name: Any) -> str:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .._atomic import write_text
 from ._base import Table, Target, as_target
-from ._shapes import Uniform, uniform
+from ._shapes import Uniform
 from ._spreadsheet import Sheet, read_sheet, to_numbers
 from ._stored import describe, rebuild
 
@@ -111,10 +111,11 @@ def _to_target(sheet: Sheet) -> Target:
     table = {"weights": rows, "values": values, "dtype": dtype}
     target = rebuild({"kind": "table", **table, "keeps_dtype": "keep-dtype" in settings})
     # Equalization shares out the remainder by a rule of its own, which weights cannot express.
-    flat = "equalize" in settings and len(set(rows[0])) == 1
-    return (
-        uniform() if flat and np.array_equal(uniform().weights(dtype=dtype)[0], values) else target
-    )
+    if "equalize" in settings and len(set(rows[0])) == 1:
+        flat = Uniform(len(values))
+        if np.array_equal(flat.weights(dtype=dtype)[0], target.weights()[0]):
+            return flat
+    return target
 
 
 def _settings(preamble: list[str]) -> dict[str, str]:
@@ -137,6 +138,8 @@ def _find_columns(sheet: Sheet) -> tuple[int | None, list[int]]:
     channels = [i for i, name in enumerate(names) if re.fullmatch(r"channel \d+", name)]
     weights = channels or [i for i, name in enumerate(names) if name in _WEIGHT_NAMES]
     value = next((names.index(name) for name in _VALUE_NAMES if name in names), None)
+    if names[-1:] == ["bin start"] and not weights:
+        raise ValueError("it lists bins but no counts. Export ImageJ's whole list.")
     if count == 1:
         return None, [0]
     if count == 2 and len(weights) < 2:

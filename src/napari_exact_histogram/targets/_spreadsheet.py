@@ -6,7 +6,6 @@ import math
 import re
 import reprlib
 from collections import Counter
-from collections.abc import Iterable
 from typing import NamedTuple
 
 Line = tuple[int, str]  # with its number in the file
@@ -20,10 +19,13 @@ _BYTE_ORDER_MARKS = {
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][+-]?\d+)? ?%?", re.ASCII)
 # Cells that stand where a number should, and so mark a row of data and not a title.
 _BROKEN_NUMBER = re.compile(
-    r"[+-]?(?:nan|inf|infinity|n/?a|null|#[a-z/0]+[!?]?|\d+[a-z]\d*|[lo]\d*)", re.IGNORECASE
+    r"[+-]?(?:nan|inf|infinity|n/?a|null|#[a-z/0]+[!?]?|\d+[a-z]\d*|[lo]\d*)"
+    r"|[^\w#]*\d[\d.]*\W*",
+    re.IGNORECASE,
 )
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'", "\ufeff": ""})
+_PLAIN |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 
 
 class Sheet(NamedTuple):
@@ -36,7 +38,7 @@ class Sheet(NamedTuple):
     delimiter: str
 
 
-def read_sheet(content: bytes, weight_names: Iterable[str]) -> Sheet:
+def read_sheet(content: bytes, weight_names: set[str]) -> Sheet:
     """Split a file into cells. A header among `weight_names` alone says there is one column."""
     text = _decode(content).translate(_PLAIN).rstrip("\x1a")
     lines = [
@@ -47,21 +49,33 @@ def read_sheet(content: bytes, weight_names: Iterable[str]) -> Sheet:
     start = next((i for i, (_, line) in enumerate(lines) if _holds_data(line)), None)
     if start is None:
         raise ValueError("it holds no rows of numbers.")
-    preamble = [line for _, line in lines[:start]]
     body = [(number, line) for number, line in lines[start:] if not re.match("#( |$)", line)]
-    header = preamble[-1] if preamble else ""
-    single = header.strip(' "').lower() in weight_names
-    delimiter = _find_delimiter(body, header, single)
+    above = [(number, line) for number, line in lines[:start] if not line.startswith("#")]
+    # The header is the last line that names the weights: a row of units may follow it.
+    named = [i for i, (_, line) in enumerate(above) if _words(line) & weight_names]
+    above = above[named[-1] if named else -1 :]
+    header = above[0][1] if above else ""
+    delimiter = _find_delimiter(body, header, header.strip(' "').lower() in weight_names)
+    for number, line in above:
+        cells = _split(number, line, delimiter)
+        if len(cells) > 1 and delimiter != " " and _NUMBER.fullmatch(cells[-1]):
+            raise _not_a_number(number, cells[0])  # a spoilt first row, and no title
     rows = [(number, _split(number, line, delimiter)) for number, line in body]
     used = _used_columns(rows)
     names = [name.lower() for name in _split(0, header, delimiter)]
+    if named and len(names) > len(used) and not weight_names & {*names[: used[-1] + 1]}:
+        raise ValueError(f"line {above[0][0]} heads a column of weights, but it is empty.")
     return Sheet(
-        preamble,
-        [names[i] for i in used] if used and len(names) > used[-1] else [],
+        [line for _, line in lines[:start]],
+        [names[i] for i in used] if len(names) > used[-1] else [],
         [number for number, _ in rows],
         [[cells[i] for _, cells in rows] for i in used],
         delimiter,
     )
+
+
+def _words(line: str) -> set[str]:
+    return {cell.strip(' "') for cell in re.split("[\t,;|]", line.lower())}
 
 
 def _used_columns(rows: list[tuple[int, list[str]]]) -> tuple[int, ...]:
@@ -71,9 +85,11 @@ def _used_columns(rows: list[tuple[int, list[str]]]) -> tuple[int, ...]:
     for (number, cells), own in zip(rows, filled, strict=True):
         if own != usual:
             raise ValueError(
-                f"line {number} has {len(own)} cells filled, {reprlib.repr(cells)}, which do not "
-                f"match the {len(usual)} of other lines. Correct or remove the line."
+                f"line {number}, {reprlib.repr(cells)}, does not fill the same columns as the "
+                f"other lines, which fill {len(usual)}. Correct or remove the line."
             )
+    if not usual:
+        raise ValueError("it holds no rows of numbers.")
     return usual
 
 
@@ -112,7 +128,10 @@ def _find_delimiter(body: list[Line], header: str, single: bool) -> str:
             return delimiter
     if not single and all(re.search(r"\d +[+-]?\d", line) for _, line in bare):
         return " "
-    if any("," in line for _, line in bare) and not _commas_are_decimal(bare, header, single):
+    quoted = any('"' in line for _, line in body)
+    if any("," in line for _, line in bare) and (
+        quoted or not _commas_are_decimal(bare, header, single)
+    ):
         return ","
     return "\t"
 
@@ -155,6 +174,9 @@ def _split(number: int, line: str, delimiter: str) -> list[str]:
 
 def to_numbers(sheet: Sheet, indices: list[int]) -> list[list[int | float]]:
     """Return the numbers in the columns at `indices`. Whole numbers stay exact."""
+    for number, cell in zip(sheet.line_numbers, sheet.columns[0], strict=True):
+        if not _NUMBER.fullmatch(cell):  # such as "Total", even in a column that is not needed
+            raise _not_a_number(number, cell)
     columns = [list(zip(sheet.line_numbers, sheet.columns[i], strict=True)) for i in indices]
     for column in columns:
         percent = column[0][1].endswith("%")
