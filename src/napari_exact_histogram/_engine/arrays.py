@@ -49,7 +49,8 @@ class Array:
     def read(self, index: tuple[slice, ...]) -> np.ndarray:
         part = self.data[index]
         if self._on_cluster:
-            part = sys.modules["distributed"].get_client().compute(part, sync=True)
+            # Unlike Client.compute, this frees the worker's thread while it waits.
+            part = part.compute(scheduler=sys.modules["distributed"].get_client())
         elif isinstance(part, da.Array):
             # Reads already run side by side; callbacks belong to the user's outer computation.
             part = part.compute(scheduler="synchronous", callbacks=())

@@ -26,9 +26,10 @@ _PIXEL_REACH = 8.6
 
 _LARGEST_SUMMARY = 2**24
 _BLOCK = 2**20
+_FEW_LINES = 32
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=64)
 def _kernel(
     width: float, reach: float, first: int, pixels: int, step: int, nodes: int
 ) -> np.ndarray:
@@ -50,7 +51,7 @@ def _along(matrix: np.ndarray, array: np.ndarray, axis: int) -> np.ndarray:
 class _Axis:
     """The two banded matrices of one axis. Where nodes would save nothing, pixels are the nodes."""
 
-    def __init__(self, length: int, sigma: float) -> None:
+    def __init__(self, length: int, sigma: float, lines: int) -> None:
         sigma = max(sigma, 0.01)
         self.halo = min(math.ceil(_PIXEL_REACH * sigma), length - 1)
         step = max(int(_NODE_SPACING * sigma), 1)
@@ -63,8 +64,9 @@ class _Axis:
         else:
             self.nodes, self._step, self._margin = length, 1, 0
             self._width, self._reach = math.sqrt(2) * sigma, _PIXEL_REACH * sigma
-        # A piece much longer than the band would mostly multiply zeros.
-        self._piece = 256 if step >= 8 or length <= 256 else 64
+        # A piece much longer than the band mostly multiplies zeros, but across few lines a short
+        # one costs more in calls than in arithmetic.
+        self._piece = (256 if step >= 8 else 64) * (4 if lines < _FEW_LINES else 1)
 
     def nodes_near(self, pixels: slice) -> slice:
         first = math.ceil((pixels.start - self._reach) / self._step) + self._margin
@@ -92,9 +94,16 @@ class _Axis:
         """From the nodes near `pixels` to those pixels, over what the nodes' `totals` give."""
         lead, parts = (slice(None),) * axis, []
         for _, near, weights in self._pieces(pixels, self.nodes_near(pixels)):
-            if totals is not None:
-                weights = weights * (1 / (weights @ totals[near]))[:, None]
-            parts.append(_along(weights, array[(*lead, near)], axis))
+            nodes = array[(*lead, near)]
+            if totals is None:
+                parts.append(_along(weights, nodes, axis))
+                continue
+            scale = 1 / (weights @ totals[near])
+            if nodes.size > weights.shape[1] ** 2:  # scale the smaller of matrix and product
+                parts.append(_along(weights * scale[:, None], nodes, axis))
+            else:
+                after = (1,) * (array.ndim - axis - 1)
+                parts.append(_along(weights, nodes, axis) * scale.reshape(-1, *after))
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis)
 
     def _pieces(self, pixels: slice, nodes: slice) -> Iterator[tuple[slice, slice, np.ndarray]]:
@@ -122,7 +131,10 @@ class Gaussian:
 
     def __init__(self, shape: Shape, sigmas: tuple[float, ...]) -> None:
         self._shape = shape
-        self._axes = [_Axis(n, sigma) for n, sigma in zip(shape[1:], sigmas, strict=True)]
+        self._axes = [
+            _Axis(n, sigma, math.prod(shape[1:]) // n)
+            for n, sigma in zip(shape[1:], sigmas, strict=True)
+        ]
         nodes = shape[0] * math.prod(axis.nodes for axis in self._axes)
         # A large summary is never held: each box makes its own part from a halo of pixels.
         self.summarised = nodes <= min(max(math.prod(shape) // 8, 2**20), _LARGEST_SUMMARY)

@@ -14,12 +14,12 @@ from .._options import finite
 from ._base import Target, round_cumulative
 
 _BINS = 4096
-_CLIP = 3.0  # in mean densities
-_FLOOR = 0.15
+_CLIP = 2.0  # in mean densities
+_FLOOR = 0.5
 _WIDEST_BIN = 1 / 20  # of the output range, so that one background value stays one tone
 _WIDEST_UNCHANGED_BIN = 1 / 256
 # Where the density is below this share of the mean, a bin counts as narrower than it is.
-_SPARSE = 0.02
+_SPARSE = 0.008
 
 
 def adaptive(strength: float = 0.5) -> Target:

@@ -1,0 +1,112 @@
+"""Peak memory. Each case runs in a process of its own: `python memory.py CASE FOLDER`."""
+
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+import warnings
+from pathlib import Path
+
+import dask.array as da
+import images
+import numpy as np
+import zarr
+
+import napari_exact_histogram as eh
+
+CHUNK = 2048
+
+
+def mosaic(side, bits=8, change=None):
+    """A lazy image whose chunks are shifted copies of one field, under changing light."""
+    field = images.fluorescence((CHUNK, CHUNK), bits)
+
+    def chunk(block_id=None):
+        seed = 977 * block_id[0] + 131 * block_id[1]
+        part = np.roll(field, (seed * 7, seed * 13), (0, 1)) + field.dtype.type(seed % 3)
+        return part if change is None else change(part, np.random.default_rng(seed))
+
+    return da.map_blocks(
+        chunk, chunks=((CHUNK,) * (side // CHUNK),) * 2, meta=chunk((0, 0))[:0, :0]
+    )
+
+
+def checked(image, **options):
+    return eh.metrics.check(image, eh.equalize(image, **options), **options).exact
+
+
+def zarr_to_zarr(folder):
+    source = zarr.open_array(folder / "input.zarr")
+    da.to_zarr(eh.equalize(source), folder / "output.zarr")
+    result = zarr.open_array(folder / "output.zarr")
+    counts = eh.metrics.histogram(result).counts
+    return counts.size == 256**result.dtype.itemsize and np.ptp(counts) <= 1
+
+
+def order_map(_):
+    order = eh.order_map(mosaic(10240))
+    return order.sum(dtype=np.uint64).compute() == order.size * (order.size + 1) // 2
+
+
+def long_axis(_):
+    line = images.fluorescence((CHUNK, CHUNK)).reshape(1, -1)
+    return checked(da.concatenate([da.from_array(line, -1) + k % 5 for k in range(24)], axis=1))
+
+
+# The name, the limit in GiB, the run, and the side and bits of a zarr input.
+CASES = [
+    ("4.3 Gpixel 8-bit, zarr to zarr", 1.5, zarr_to_zarr, (65536, 8)),
+    ("1.1 Gpixel 16-bit, zarr to zarr", 1.5, zarr_to_zarr, (32768, 12)),
+    ("419 Mpixel 8-bit dask array", 1, lambda _: checked(mosaic(20480)), None),
+    (
+        "419 Mpixel, 98% on one value",
+        None,
+        lambda _: checked(mosaic(20480, 8, lambda a, _: a * (a > 100))),
+        None,
+    ),
+    ("419 Mpixel, constant", None, lambda _: checked(mosaic(20480, 8, lambda a, _: a * 0)), None),
+    (
+        "419 Mpixel, distinct float64",
+        None,
+        lambda _: checked(mosaic(20480, 8, lambda a, rng: a + rng.random(a.shape))),
+        None,
+    ),
+    ("419 Mpixel, sigma 1", None, lambda _: checked(mosaic(20480), sigma=1), None),
+    ("101 Mpixel in one row", None, long_axis, None),
+    ("105 Mpixel order map", None, order_map, None),
+]
+
+
+def rows():
+    image = images.fluorescence((4096, 4096))
+    tracemalloc.start()
+    beyond = eh.equalize(image).nbytes
+    beyond = (tracemalloc.get_traced_memory()[1] - beyond) / image.size
+    tracemalloc.stop()
+    yield "8-bit in RAM, beyond input and output", "", beyond, " bytes a pixel", 12
+
+    for number, (name, limit, _, stored) in enumerate(CASES):
+        with tempfile.TemporaryDirectory() as folder:
+            if stored:
+                da.to_zarr(mosaic(*stored), Path(folder, "input.zarr"))
+            output = subprocess.check_output([sys.executable, __file__, str(number), folder])
+        seconds, gibibytes = map(float, output.split())
+        yield name, f"{seconds:.0f} s", gibibytes, " GiB resident", limit
+
+
+def peak_resident_bytes():
+    if sys.platform == "linux":
+        # ru_maxrss would include the peak of the parent process.
+        status = Path("/proc/self/status").read_text()
+        return 1024 * int(status.split("VmHWM:")[1].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", eh.TieWarning)
+    start = time.perf_counter()
+    if not CASES[int(sys.argv[1])][2](Path(sys.argv[2])):
+        sys.exit("The result is not exact.")
+    print(time.perf_counter() - start, peak_resident_bytes() / 2**30)

@@ -1,0 +1,162 @@
+"""Lazy inputs: what is read, when, and what is left behind."""
+
+import gc
+import os
+import pickle
+import threading
+
+import dask
+import dask.array as da
+import numpy as np
+import plain
+import pytest
+import zarr
+
+import napari_exact_histogram as eh
+from napari_exact_histogram._engine import cells, selection, sorting
+
+pytestmark = pytest.mark.filterwarnings("ignore::napari_exact_histogram.TieWarning")
+
+IMAGE = plain.dark_image((1100, 1300))
+
+
+class Cancelled(Exception):
+    pass
+
+
+def watched(array, chunks):
+    """A dask array, and the list of the chunks read from it."""
+    reads = []
+
+    def read(block, block_id=None):
+        reads.append(block_id)
+        return block
+
+    return da.from_array(array, chunks).map_blocks(read, meta=array[:0]), reads
+
+
+@pytest.mark.parametrize("sigma", [1, 50])
+@pytest.mark.parametrize("kind", ["rows", "odd", "zarr", "memmap"])
+def test_every_kind_of_array_gives_the_in_memory_pixels(kind, sigma, tmp_path):
+    def wrap(array, name):
+        if kind == "zarr":
+            return zarr.create_array(tmp_path / name, data=array, chunks=(400, 500))
+        if kind == "memmap":
+            np.save(tmp_path / name, array[::-1].T)
+            return np.load(tmp_path / f"{name}.npy", mmap_mode="r").T[::-1]
+        return da.from_array(array, (100, -1) if kind == "rows" else ((1, 700, 399), (513, 787)))
+
+    mask = IMAGE != 3
+    result = eh.equalize(wrap(IMAGE, "image"), mask=wrap(mask, "mask"), sigma=sigma)
+    expected = eh.equalize(IMAGE, mask=mask, sigma=sigma)
+    assert isinstance(result, da.Array)
+    assert np.array_equal(result.compute(), expected)
+    for index in (
+        np.s_[5],
+        np.s_[900:100:-7, 1299],
+        np.s_[3:3],
+        np.s_[[4, 2], 500:600],
+        np.s_[7, 9],
+    ):
+        assert np.array_equal(result[index].compute(), expected[index])
+
+
+def test_a_memory_map_is_not_copied_to_workers(tmp_path):
+    np.save(tmp_path / "image", IMAGE)
+    mapped = np.load(tmp_path / "image.npy", mmap_mode="r")[100:, ::-1]
+    sent = pickle.dumps(eh._engine.arrays.Array(mapped, "image"))
+    assert len(sent) < 1000
+    assert np.array_equal(pickle.loads(sent).read(np.s_[:, :]), mapped)
+
+
+def test_viewing_a_tile_reads_only_that_tile():
+    lazy, reads = watched(IMAGE, 512)
+    result = eh.equalize(lazy)
+    reads.clear()
+    assert np.array_equal(result[600:700, 0:200].compute(), eh.equalize(IMAGE)[600:700, 0:200])
+    assert reads == [(1, 0)]
+
+
+def test_a_frame_is_computed_when_it_is_asked_for():
+    stack = IMAGE[:1000].reshape(5, 200, 1300)
+    lazy, reads = watched(stack, (1, -1, -1))
+    result = eh.equalize(lazy, stack_axes=0)
+    assert not reads
+    for _ in range(2):
+        assert np.array_equal(result[3].compute(), eh.equalize(stack[3]))
+    assert reads == [(3, 0, 0)]
+
+
+def test_data_that_changes_between_passes_is_an_error():
+    rng = np.random.default_rng(0)
+    lazy = da.zeros((600, 600), dtype="u1").map_blocks(
+        lambda block: rng.integers(0, 9, block.shape, "u1")
+    )
+    with pytest.raises(ValueError, match="must not change"):
+        eh.equalize(lazy)
+
+
+@pytest.mark.parametrize("function", [eh.equalize, eh.order_map])
+def test_cancel_at_any_stage_leaves_no_thread_or_file(function, tmp_path, tiny_budgets):
+    lazy, stages = da.from_array(IMAGE[:60, :60], 30), []
+    function(lazy, progress=lambda stage, done, total: stages.append((stage, done, total)))
+    assert all(0 <= done <= total for _, done, total in stages)
+    for stop in {stage for stage, _, _ in stages}:
+
+        def cancel(stage, done, total, stop=stop):
+            if stage == stop:
+                raise Cancelled
+
+        with dask.config.set({"temporary-directory": str(tmp_path)}), pytest.raises(Cancelled):
+            function(lazy, progress=cancel, workers=2)
+        assert not os.listdir(tmp_path)
+        assert not [t for t in threading.enumerate() if t.name.startswith("exact-histogram")]
+
+
+def test_order_map_spills_and_cleans_up(tmp_path, tiny_budgets):
+    image = IMAGE[:70, :90]
+    with dask.config.set({"temporary-directory": str(tmp_path)}):
+        order = eh.order_map(da.from_array(image, 32), sigma=5)
+    assert {path.name.split("-")[0] for path in tmp_path.glob("*/*")} == {"result"}
+    assert np.array_equal(order.compute(), plain.contrast_ranks(image, 5))
+    del order
+    gc.collect()
+    assert not os.listdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "case", ["one value", "constant", "16-bit", "distinct floats", "small sigma", "long axis"]
+)
+def test_hard_cases_sort_and_count_within_their_budgets(case, monkeypatch):
+    """Resident memory itself is measured in benchmarks/memory.py."""
+    monkeypatch.setattr(cells, "_MOST_BUCKETS", 2**16)
+    monkeypatch.setattr(selection, "_MOST_COLLECTED", 2**12)
+    noise = np.random.default_rng(0).random((1024, 1024))
+    image = {
+        "one value": (noise > 0.98) * IMAGE[:1024, :1024],
+        "constant": np.full(noise.shape, 7, np.uint8),
+        "16-bit": (noise * 4000).astype(np.uint16),
+        "distinct floats": noise,
+        "small sigma": IMAGE,
+        "long axis": IMAGE.reshape(1, -1),
+    }[case]
+    options = {"sigma": 1 if case == "small sigma" else 50, "levels": 256, "dtype": "uint8"}
+    expected = eh.equalize(image, **options)
+    sorted_sizes, bucket_counts = [], []
+    break_ties, tally = sorting.break_ties, selection.Tally
+
+    def watched_sort(ties, *rest):
+        sorted_sizes.append(ties.members.size)
+        return break_ties(ties, *rest)
+
+    def watched_tally(buckets, ranges):
+        bucket_counts.append(buckets)
+        return tally(buckets, ranges)
+
+    monkeypatch.setattr(sorting, "break_ties", watched_sort)
+    monkeypatch.setattr(selection, "Tally", watched_tally)
+    result = eh.equalize(da.from_array(image, [-(-n // 2) for n in image.shape]), **options)
+    assert np.array_equal(result.compute(), expected)
+    assert np.array_equal(np.bincount(expected.ravel()), plain.flat_counts(image.size))
+    assert max(sorted_sizes, default=0) <= 2**16
+    assert max(bucket_counts) <= 2**18
