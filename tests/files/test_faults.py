@@ -177,6 +177,15 @@ def test_a_failed_read_in_mid_write_leaves_nothing(cli, noise, streamed, monkeyp
     assert os.listdir() == ["in.npy"]
 
 
+def test_a_damaged_chunk_of_a_streamed_zarr_is_one_line(noise):
+    zarr.create_array("in.zarr", data=noise(400, 400), chunks=(10, 10))
+    Path("in.zarr/c/0/0").write_bytes(b"spoilt")
+    ran = run_apart("equalize in.zarr out.zarr", "_io.limits.STREAM_ABOVE_SAMPLES = 0")
+    (line,) = [line for line in ran.stderr.splitlines() if line.strip() and "%|" not in line]
+    assert line.startswith("in.zarr: error: it is truncated or damaged")
+    assert os.listdir() == ["in.zarr"]
+
+
 @linux_only
 def test_a_large_file_streams_in_little_memory_without_qt_or_napari():
     side = 20480
@@ -186,7 +195,7 @@ def test_a_large_file_streams_in_little_memory_without_qt_or_napari():
         "assert not {'napari', 'qtpy', 'PyQt6', 'PySide6', 'magicgui'} & set(sys.modules)\n"
         "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     )
-    ran = run_apart("baseline in.zarr out.tif --workers 2", "_io.blocks.CPU_COUNT = 2", after)
+    ran = run_apart("baseline in.zarr out.tif --workers 2", after=after)
     assert ran.returncode == 0, ran.stderr
     assert int(ran.stdout) * 1024 < side**2  # the whole process, Python included
     result = tifffile.memmap("out.tif", mode="r")

@@ -7,6 +7,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
+import dask
+
 from .arguments import make_parser
 from .batch import run_batch
 from .report import explain
@@ -15,8 +17,9 @@ from .report import explain
 def main(argv: Sequence[str] | None = None) -> int:
     """Return 0 if all went well, 1 if an input failed, 2 if nothing could start."""
     args = make_parser().parse_args(argv)
+    threads = dask.config.set(num_workers=args.workers)  # for writing; counting is told directly
     try:
-        with _terminate_as_interrupt(), _cluster(args.scheduler):
+        with threads, _terminate_as_interrupt(), _cluster(args.scheduler):
             return run_batch(args)
     except (ValueError, TypeError, OSError, MemoryError) as error:
         print(f"exact-histogram: error: {explain(error)}", file=sys.stderr)

@@ -67,9 +67,9 @@ def _run_job(
         if message := doubt(picture, recipe.options, args):
             warnings.warn(message, stacklevel=1)
         result = _apply(recipe, picture, args.workers, progress)
+        keeper.keep(recipe)
         job.destination.parent.mkdir(parents=True, exist_ok=True)
         _io.write(job.destination, result, overwrite=args.overwrite, progress=progress)
-    keeper.keep(recipe)
     notes = summary(picture, recipe.options, recipe.alpha and not settings.is_map)
     return "done", f" -> {job.destination} ({notes}{', inexact' * bool(recipe.baseline)})"
 
@@ -84,7 +84,7 @@ def _apply(recipe: Recipe, picture: Picture, workers: int | None, progress: Prog
 
 
 class _RecipeKeeper:
-    """Saves the first finished input's recipe, if --save-recipe asks for it."""
+    """Saves the first workable input's recipe, if --save-recipe asks for it."""
 
     def __init__(self, args: Namespace) -> None:
         self._path = args.save_recipe and Path(args.save_recipe)

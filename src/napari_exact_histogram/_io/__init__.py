@@ -10,7 +10,8 @@ import zarr
 from .._atomic import whole_or_nothing
 from . import npy, ome_zarr, png_jpeg, tiff_read, tiff_write, zarr_array
 from .blocks import Progress
-from .limits import UnreadableError, is_large
+from .errors import UnreadableError, decoding
+from .limits import is_large
 from .picture import Picture
 from .zarr_array import is_zarr
 
@@ -61,15 +62,11 @@ def output_format(name: str) -> str:
 def read(path: Path, *, series: int | None = None, stream: bool = False) -> Picture:
     """Read an image, leaving it in its file where possible if it is large or `stream` is set."""
     path = path.absolute()  # a cluster's workers have working folders of their own
-    try:
+    with decoding():
         picture = _open(path, series, stream)
         if not stream and not is_large(picture.data.shape):
             return replace(picture, data=np.asarray(picture.data))
         return picture
-    except (PermissionError, FileNotFoundError, MemoryError, UnreadableError):
-        raise
-    except Exception as error:  # every decoder has errors of its own
-        raise UnreadableError(f"it is truncated or damaged ({error}).") from error
 
 
 def _open(path: Path, series: int | None, stream: bool) -> Picture:

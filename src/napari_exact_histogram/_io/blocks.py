@@ -28,10 +28,11 @@ def store(
     # One slice after another, whatever the order of the axes: few solved slices are kept.
     looped = [axis for axis, length in enumerate(data.chunksize) if length == 1]
     blocks.sort(key=lambda block: [block[0][axis].start for axis in looped])
-    per_batch = max(CPU_COUNT, _BATCH_SAMPLES // math.prod(data.chunksize))
+    threads = dask.config.get("num_workers", None) or CPU_COUNT
+    per_batch = max(threads, _BATCH_SAMPLES // math.prod(data.chunksize))
     per_batch = min(per_batch, 256) * (16 if on_workers and active_client() else 1)
     # Leaving the pool waits for its threads, so that none writes on after a failure.
-    with ThreadPoolExecutor(CPU_COUNT) as pool, dask.config.set(pool=pool):
+    with ThreadPoolExecutor(threads) as pool, dask.config.set(pool=pool):
         for start in range(0, len(blocks), per_batch):
             progress(stage, start, len(blocks))
             batch = blocks[start : start + per_batch]

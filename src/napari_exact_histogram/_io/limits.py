@@ -6,16 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._limits import MAX_DIMENSIONS, require_memory
+from .errors import UnreadableError
 
 STREAM_ABOVE_SAMPLES = 2**25
 MAX_WHOLE_SAMPLES = 2**31
 MAX_STREAMED_SAMPLES = 2**42
 
 _REMEDY = "convert it to tiled TIFF or to zarr with small chunks, which are read piece by piece."
-
-
-class UnreadableError(ValueError):
-    """A file is refused, and the message says why. A decoder's own errors seldom do."""
 
 
 def is_large(shape: Sequence[int]) -> bool:

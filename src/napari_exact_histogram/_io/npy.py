@@ -6,7 +6,8 @@ import numpy as np
 from numpy.lib import format as npy
 
 from .blocks import Progress, require_disk, store
-from .limits import UnreadableError, check_declared
+from .errors import UnreadableError
+from .limits import check_declared
 from .picture import Picture, unlabelled_axes
 from .stored import RawArray, Stored
 

@@ -9,7 +9,7 @@ import numpy as np
 import zarr
 
 from .blocks import Progress
-from .limits import UnreadableError
+from .errors import UnreadableError
 from .picture import Axis, Picture, measured_axis
 from .zarr_array import letter_for, name_for, open_pixels, write_array
 

@@ -12,7 +12,8 @@ from PIL.JpegImagePlugin import JpegImageFile
 from PIL.PngImagePlugin import PngImageFile
 
 from .blocks import Progress
-from .limits import UnreadableError, check_loadable
+from .errors import UnreadableError
+from .limits import check_loadable
 from .picture import Axis, Picture, measured_axis, upright
 
 _PNG_DEPTH_BYTE = 24

@@ -10,6 +10,7 @@ import dask.array as da
 import numpy as np
 
 from .._engine.grid import Box, Shape, block_shape, whole
+from .errors import decoding
 
 _BLOCK_SAMPLES = 2**22
 
@@ -41,7 +42,8 @@ class Stored:
         self.chunks = block_shape(plane, _BLOCK_SAMPLES, proportions, unit)
 
     def __getitem__(self, box: Box) -> np.ndarray:
-        return self._source[box]
+        with decoding():
+            return self._source[box]
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
         return np.asarray(self[whole(self.shape)], dtype)
@@ -75,7 +77,7 @@ class RawArray:
             for position, run in self._runs(box, block):
                 file.seek(position)
                 if file.readinto(run) != len(run):
-                    raise OSError(f"{self.path} ends before its pixels do: it is truncated.")
+                    raise EOFError("the file ends before its pixels do")
         return block
 
     def __setitem__(self, box: Box, block: np.ndarray) -> None:

@@ -16,7 +16,8 @@ import zarr
 from tifffile import PHOTOMETRIC, RESUNIT, TiffFile, TiffPageSeries
 
 from .._engine.grid import Box
-from .limits import UnreadableError, check_declared, check_loadable, is_large
+from .errors import UnreadableError
+from .limits import check_declared, check_loadable, is_large
 from .picture import Axis, Picture, measured_axis, upright
 from .stored import RawArray, Stored
 

@@ -9,7 +9,8 @@ import numpy as np
 import zarr
 
 from .blocks import Progress, store
-from .limits import UnreadableError, check_declared, check_loadable
+from .errors import UnreadableError, zarr_at_rest_on_failure
+from .limits import check_declared, check_loadable
 from .picture import SPATIAL_LETTERS, Axis, Picture, measured_axis, unlabelled_axes
 from .stored import Stored
 
@@ -92,7 +93,8 @@ def write_array(
         chunk_key_encoding={"name": "default" if zarr_format == 3 else "v2", "separator": "/"},
         dimension_names=names if zarr_format == 3 and all(names) else None,
     )
-    store(data, array, progress, stage, on_workers=True)
+    with zarr_at_rest_on_failure():
+        store(data, array, progress, stage, on_workers=True)
     return array
 
 
