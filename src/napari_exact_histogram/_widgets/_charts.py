@@ -60,7 +60,9 @@ class Chart(QWidget):
         self._y_axis = y_axis
         self._lines: list[pg.PlotDataItem] = []  # reused: dropped Qt items are slow to be freed
         self.series: Sequence[Series] = ()
-        self.legend = QLabel(wordWrap=True, textFormat=Qt.TextFormat.RichText)
+        self.legend = QLabel()
+        self.legend.setWordWrap(True)
+        self.legend.setTextFormat(Qt.TextFormat.RichText)
         self.canvas = _Canvas(enableMenu=False)
         self.canvas.hideButtons()
         self.canvas.showAxis("left", y_axis)
@@ -133,21 +135,23 @@ class Histograms(QWidget):
         """Show `report`. A curve that is being drawn stands in for the target."""
         before, after = [], []
         if report and report.source:
-            before = [Series("Input", GREY, report.source.edges, *heights([report.source], log))]
+            [top] = heights([report.source], log)
+            before = [Series("Input", GREY, report.source.edges, top, filled=True)]
         if report:
             named = zip(("Result", "Target"), COLOURS, (report.result, report.target), strict=False)
             shown = [(name, colour, bars) for name, colour, bars in named if bars]
             tops = heights([bars for _, _, bars in shown], log and not curve)
+            peak = curve.y.max() if curve else 1
             after = [
-                Series(name, colour, bars.edges, top * (curve.y.max() if curve else 1))
+                Series(name, colour, bars.edges, top * peak, filled=name == "Result")
                 for (name, colour, bars), top in zip(shown, tops, strict=True)
             ]
         if curve:
-            after = [*(one for one in after if one.name == "Result"), curve]
+            after = [*(one for one in after if one.filled), curve]
         remark = report.remark if report else ""
-        self.before.draw([one._replace(filled=True) for one in before], remark)
+        self.before.draw(before, remark)
         self.after.draw(
-            [one._replace(filled=one.name == "Result") for one in after],
+            after,
             "drag to shape it" if curve else "",
         )
         shape = Qt.CursorShape.CrossCursor if curve else Qt.CursorShape.ArrowCursor

@@ -20,7 +20,7 @@ from ._charts import COLOURS, GREY, Chart, Series
 from ._input_controls import InputControls
 from ._method_controls import OutputControls, ParameterControls
 from ._panel import Panel, viewer_or_current
-from ._parts import Choice, ask_to_save, button, pad_labels, tick
+from ._parts import Choice, align, ask_to_save, button, tick
 from ._preview import add_layer
 from ._target_controls import TargetControls
 
@@ -79,9 +79,10 @@ class CompareMethods(Panel):
         measures, plots = QVBoxLayout(), QVBoxLayout()
         measures.addWidget(self.table)
         measures.addLayout(self._row(self.export))
-        self._pair = Container()
+        self._pair: Container = Container()
         self._pair.extend([self.minuend, self.subtrahend])
-        pad_labels(self._pair.native)
+        align(self.minuend)
+        align(self.subtrahend)
         self._pair.margins = (0, 6, 0, 0)
         measures.addWidget(self._pair.native)
         measures.addLayout(self._row(self.difference))
@@ -107,9 +108,11 @@ class CompareMethods(Panel):
         self._inputs.stack_only = self._targets.of_stack
         self._inputs.refresh()
         self._targets.refresh(True, self._output)
-        entries = [ORDERINGS[name] for name in _ticked(self._orderings)]
-        baselines = [_BASELINES[name] for name in _ticked(self._baselines)]
-        self._parameters.refresh({name for e in [*entries, *baselines] for name in e.options})
+        taken = [option for name in _ticked(self._orderings) for option in ORDERINGS[name].options]
+        taken += [
+            option for name in _ticked(self._baselines) for option in _BASELINES[name].options
+        ]
+        self._parameters.refresh(taken)
 
     def _used_layers(self) -> list[Layer]:
         return [*super()._used_layers(), *self._targets.used_layers()]
@@ -220,7 +223,7 @@ def _ticked(ticks: dict[str, CheckBox]) -> list[str]:
 
 
 def _coloured(lines: Any) -> list[Series]:
-    """The first line, the input or the target, is grey, so a method has one colour in both plots."""
+    """The input or the target comes first and is grey, so methods match in both plots."""
     colours = [GREY, *COLOURS * 9]
     return [
         Series(name, colour, x, y) for (name, x, y), colour in zip(lines, colours, strict=False)

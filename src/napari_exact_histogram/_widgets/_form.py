@@ -19,7 +19,7 @@ from ._charts import Histograms, Series
 from ._input_controls import InputControls
 from ._panel import Panel, describe
 from ._parts import ask_to_open, ask_to_save, button, tick
-from ._preview import LatestJob, PreviewLayers, add_layer, selection_kept
+from ._preview import LatestJob, PreviewLayers, add_layer, selection_kept, shines_through
 from ._runner import Progress, Work
 
 _RECIPE_FILES = "Recipes (*.json)"
@@ -96,6 +96,7 @@ class Form(Panel):
 
     def _add_results(self, results: tuple[list[tuple[Outcome, Shown]], Report | None]) -> None:
         outcomes, checked = results
+        self._previews.clear()
         self.preview.value = False
         self._survey.cancel()
         with selection_kept(self._viewer):
@@ -112,7 +113,8 @@ class Form(Panel):
         self._start(partial(report, outcomes), self._show_check, added)
 
     def _show_check(self, checked: Report) -> None:
-        self.status.value = checked.text
+        mixed = any(map(shines_through, self._inputs.layers()))
+        self.status.value = checked.text + mixed * "\nHide the source to see the result alone."
         self._show_report(checked)
 
     def _show_report(self, shown: Report | None) -> None:
@@ -145,7 +147,7 @@ class Form(Panel):
         if not self.preview.value:
             self._show_report(surveyed.report._replace(result=None))
             return
-        self._previews.show(surveyed.layer_data)
+        self._previews.show(surveyed.layer_data, self._inputs.layers())
         self._show_report(surveyed.report)
         if not self._runner.busy:
             self.status.value = "Preview. Apply for the exact result."
@@ -206,5 +208,5 @@ def _run_all(
 ) -> tuple[list[tuple[Outcome, Shown]], Report | None]:
     """Run the tasks, and check them too unless that means computing a whole lazy image."""
     outcomes = [(run(task, progress), shown) for task, shown in tasks]
-    slow = any(task.source.full.lazy and not task.stack_axes for task, _ in tasks)
+    slow = any(task.source.full.lazy and not task.by_frame for task, _ in tasks)
     return outcomes, None if slow else report(outcomes, progress)

@@ -6,6 +6,7 @@ from magicgui.widgets import LineEdit, Widget
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
 
+from ..layers._display import METADATA_KEY
 from ..layers._plan import SCOPES
 from ..layers._regions import Region
 from ._parts import Choice, named_layers, tick
@@ -134,7 +135,7 @@ class InputControls:
             options["ignore_value"] = tuple(map(_ignored_number, words))
         return options
 
-    def axis_name(self, axis: int) -> str:
+    def _axis_name(self, axis: int) -> str:
         """Return the layer's label for an axis, or the viewer's if the layer has only a number."""
         layer = self.first
         assert layer is not None
@@ -143,7 +144,9 @@ class InputControls:
 
     def _ways_to_apply(self) -> list[tuple[str, str]]:
         ways = [("One image", "one")]
-        if self._several and len(self.image.choices) > 1:
+        images = named_layers(self._viewer, Image)
+        originals = [layer for _, layer in images if METADATA_KEY not in layer.metadata]
+        if self._several and len(originals) > 1:
             ways += [("Selected layers, each alone", "each"), ("Selected layers, pooled", "pooled")]
         return ways
 
@@ -152,16 +155,16 @@ class InputControls:
         if layer is None or layer.rgb or layer.ndim < 3 or self.pooled:
             return [("None", None)]
         lengths = enumerate(layer.data.shape)
-        return [("None", None), *((f"{self.axis_name(a)} (length {n})", a) for a, n in lengths)]
+        return [("None", None), *((f"{self._axis_name(a)} (length {n})", a) for a, n in lengths)]
 
     def _scopes(self) -> list[tuple[str, str]]:
-        names = [self.axis_name(axis) for axis in self.spatial_axes()]
+        names = [self._axis_name(axis) for axis in self.spatial_axes()]
         parts = [
-            (f"Each {scope} ({', '.join(names[-ndim:])})", scope)
+            (f"Each {scope} ({_listed(names[-ndim:])})", scope)
             for scope, ndim in SCOPES.items()
             if ndim and ndim < len(names)
         ]
-        whole = (f"Whole array ({', '.join(names)})", "whole")
+        whole = (f"Whole array ({_listed(names)})", "whole")
         return parts if self.stack_only and parts else [whole, *parts]
 
     def _colours(self) -> list[tuple[str, str]]:
@@ -172,6 +175,11 @@ class InputControls:
             if self.offer_hue and (layer.rgb or layer.data.shape[axis] == 3):
                 colours.append(("Hue-preserving", "hue-preserving"))
         return colours
+
+
+def _listed(axis_names: list[str]) -> str:
+    unnamed = all(name.lstrip("-").isdigit() for name in axis_names)
+    return "axes " * unnamed + ", ".join(axis_names)
 
 
 def _ignored_number(word: str) -> float:

@@ -102,6 +102,7 @@ class OutputControls:
     """The result's type and number of levels."""
 
     def __init__(self) -> None:
+        self._takes_levels = True
         self.dtype = ComboBox(
             name="dtype",
             label="Output type",
@@ -123,6 +124,10 @@ class OutputControls:
         )
         self.controls: list[Widget] = [self.dtype, self.levels]
 
+    def refresh(self, takes_levels: bool) -> None:
+        self._takes_levels = self.levels.visible = takes_levels
+
     def options(self) -> dict[str, Any]:
-        options = {"dtype": self.dtype.value, "levels": int(self.levels.value)}
+        levels = int(self.levels.value) if self._takes_levels else None
+        options = {"dtype": self.dtype.value, "levels": levels}
         return {name: value for name, value in options.items() if value}

@@ -13,17 +13,15 @@ from napari.layers import Image, Layer
 from napari.utils.notifications import Notification, notification_manager, show_error, show_warning
 from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import (
-    QAbstractButton,
     QFrame,
     QHBoxLayout,
     QScrollArea,
-    QSizePolicy,
     QVBoxLayout,
     QWidget,
 )
 
 from ._input_controls import InputControls
-from ._parts import button, note, pad_labels
+from ._parts import align, button, note
 from ._runner import Cancelled, Runner, Work
 
 _EXPLAINED_ERRORS = (ValueError, TypeError, OSError, MemoryError)
@@ -39,7 +37,7 @@ class Panel(Container):
     """A magicgui container whose controls scroll above a fixed footer."""
 
     def __init__(
-        self, viewer: ViewerModel, inputs: InputControls, controls: Sequence[Widget], action: str
+        self, viewer: ViewerModel, inputs: InputControls, controls: Sequence[Any], action: str
     ) -> None:
         super().__init__()
         self.extend(controls)
@@ -58,25 +56,23 @@ class Panel(Container):
         self._lay_out(controls)
         self._show_busy(False)
         for control in controls:
-            control.changed.connect(self._on_setting_changed)  # type: ignore[attr-defined]
+            control.changed.connect(self._on_setting_changed)
         viewer.layers.events.connect(self._on_layers_event)
         self.native.installEventFilter(_CloseWatcher(self.native, self._set_closed))
         self.native.destroyed.connect(self._runner.stop)
 
     def _lay_out(self, controls: Sequence[Widget]) -> None:
         for control in controls:
-            if not isinstance(
-                control.native, QAbstractButton
-            ):  # long names must not widen the dock
-                control.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-                control.min_width = 150
+            if not isinstance(control, ButtonWidget):
+                align(control)
         self._body = self.native.layout()
         self._body.setContentsMargins(0, 0, 4, 0)
         self._body.setSpacing(4)
         body = QWidget()
         body.setLayout(self._body)  # takes magicgui's layout, with the controls in it
-        pad_labels(body)
-        self._scroll = scroll = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        self._scroll = scroll = QScrollArea()
+        scroll.setWidgetResizable(True)
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
         scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         scroll.setWidget(body)
         self._footer = QVBoxLayout(self.native)
@@ -219,7 +215,7 @@ def _plain(message: str) -> str:
 class _CloseWatcher(QObject):
     """Tells when a widget is closed or taken out of its dock, and when it is back."""
 
-    def __init__(self, widget: QWidget, set_closed: Callable[[bool], None]) -> None:
+    def __init__(self, widget: Any, set_closed: Callable[[bool], None]) -> None:
         super().__init__(widget)
         self._set_closed = set_closed
 

@@ -7,8 +7,9 @@ from typing import Any
 from magicgui.widgets import CheckBox, ComboBox, Label, PushButton, Select, Widget
 from magicgui.widgets.bases import CategoricalWidget
 from napari.components import ViewerModel
+from napari.layers import Layer
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFileDialog, QLabel, QSizePolicy, QWidget
+from qtpy.QtWidgets import QFileDialog, QSizePolicy
 
 from ..layers._preview import is_preview
 
@@ -47,7 +48,7 @@ class Choices(_KeepsValue, Select):
     """A list in which several entries can be picked."""
 
 
-def named_layers(viewer: ViewerModel, *kinds: type) -> list[tuple[str, Any]]:
+def named_layers(viewer: ViewerModel, *kinds: type[Layer]) -> list[tuple[str, Any]]:
     layers = (layer for layer in viewer.layers if isinstance(layer, kinds))
     return [(layer.name, layer) for layer in layers if not is_preview(layer)]
 
@@ -72,11 +73,14 @@ def note(name: str, text: str = "") -> Label:
     return label
 
 
-def pad_labels(form: QWidget) -> None:
-    """magicgui gives labels one width, but without the padding that napari's style adds."""
-    for label in form.findChildren(QLabel):
-        if label.minimumWidth():
-            label.setMinimumWidth(label.minimumWidth() + 12)
+def align(control: Widget) -> None:
+    """Give a control two thirds of its row, however long its entries, and its label the rest."""
+    row = control.native.parent().layout()
+    for index, share in enumerate((1, 2)):
+        row.itemAt(index).widget().setSizePolicy(
+            QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed
+        )
+        row.setStretch(index, share)
 
 
 def ask_to_save(parent: Widget, title: str, suggestion: str, kind: str) -> Path | None:

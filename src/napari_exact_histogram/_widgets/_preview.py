@@ -70,14 +70,23 @@ class PreviewLayers:
         self._viewer = viewer
         self.layers: list[Image] = []
         self._identity: list[Any] = []
+        self._hidden: list[Image] = []
 
-    def show(self, previews: Sequence[FullLayerData]) -> None:
-        identity = [(look["name"], look["rgb"], data.ndim) for data, look, _ in previews]
+    def show(self, previews: Sequence[Any], sources: Sequence[Image]) -> None:
+        identity = [*sources, *((look["name"], data.ndim) for data, look, _ in previews)]
         if identity != self._identity:
             self.clear()
             self._identity = identity
+            self.layers = [Image(data, **look) for data, look, _ in previews]
+            # Over every image, but under a mask that is being drawn.
+            layers = self._viewer.layers
+            top = max((i for i, layer in enumerate(layers) if isinstance(layer, Image)), default=-1)
             with selection_kept(self._viewer):
-                self.layers = [add_layer(self._viewer, preview) for preview in previews]
+                for index, layer in enumerate(self.layers, top + 1):
+                    layers.insert(index, layer)
+            self._hidden = [source for source in sources if shines_through(source)]
+            for source in self._hidden:
+                source.visible = False
             return
         for layer, (data, look, _) in zip(self.layers, previews, strict=True):
             layer.data = data
@@ -86,11 +95,18 @@ class PreviewLayers:
             layer.contrast_limits_range = layer.contrast_limits = look["contrast_limits"]
 
     def clear(self) -> None:
-        layers, self.layers, self._identity = self.layers, [], []
+        for source in self._hidden:
+            source.visible = True
+        layers, self.layers, self._identity, self._hidden = self.layers, [], [], []
         with selection_kept(self._viewer):
             for layer in layers:
                 if layer in self._viewer.layers:
                     self._viewer.layers.remove(layer)
+
+
+def shines_through(source: Image) -> bool:
+    """Whether a result with the source's look mixes with it, as channels do, and hides nothing."""
+    return source.visible and source.blending in ("additive", "minimum", "multiplicative")
 
 
 def add_layer(viewer: ViewerModel, layer_data: FullLayerData) -> Any:

@@ -22,7 +22,7 @@ from ._method_controls import OutputControls
 from ._parts import Choice, Choices, named_layers
 
 _KINDS = {
-    "adaptive": "Adaptive (recommended)",
+    "adaptive": "Adaptive",
     "flat": "Flat",
     "gaussian": "Gaussian",
     "mixture": "Gaussian mixture",
@@ -35,6 +35,7 @@ _KINDS = {
     "file": "CSV file",
 }
 _OF_STACKS = {"frame", "stack-mean"}
+_WITH_OWN_LEVELS = {"reference", "mean", "file", *_OF_STACKS}
 _FIRST_CURVE = (0.35, 0.8, 1, 0.9, 0.7, 0.5, 0.35, 0.25, 0.18, 0.13, 0.1)
 _PAPER_STD = 50 / 255
 
@@ -133,6 +134,7 @@ class TargetControls:
         others = [layer for layer in self.reference.choices if layer is not self._inputs.first]
         if had_none and others and self.target.value != "reference":
             self.reference.value = others[0]
+        output.refresh(takes_levels=not (wanted and self.target.value in _WITH_OWN_LEVELS))
         with suppress(ValueError):  # too many levels for the type, which the status tells
             dtype = self._inputs.first.dtype if self._inputs.first else np.uint8
             if (limits := output_range(dtype, **output.options())) != self._range:
@@ -162,7 +164,7 @@ class TargetControls:
             "mean": lambda: MeanOfLayers(self._references()),
             "frame": lambda: Frame((self.frame.value,)),
             "stack-mean": StackMean,
-            "file": lambda: TargetFile(Path(self.file.value)),
+            "file": lambda: TargetFile(Path(str(self.file.value))),
         }
         return makers[self.target.value]()
 

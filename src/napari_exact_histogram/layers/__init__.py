@@ -83,6 +83,8 @@ def apply_recipe(
 
 
 def _run_one(layer: Image, operation: str, options: dict[str, Any]) -> LayerDataTuple:
+    if options.get("options") == {}:  # how napari's commands pass on an empty **options
+        del options["options"]
     progress = options.pop("progress", None)
     return _run(plan([layer], operation, **options), progress, stacklevel=4)[0]
 

@@ -86,7 +86,8 @@ class Comparison:
 
     @property
     def _profile_axes(self) -> tuple[int, ...]:
-        return (self.shown.axes if len(self.shown.axes) > 1 else range(self.task.source.ndim))[-2:]
+        axes = self.shown.axes if len(self.shown.axes) > 1 else range(self.task.source.ndim)
+        return tuple(axes)[-2:]
 
     def layer_data(self) -> list[FullLayerData]:
         return [
@@ -156,22 +157,21 @@ def compare(common: Task, methods: Mapping[str, Task], shown: Shown, progress: A
     """Run `methods` in memory on the frame in view, and measure them against `common`'s target."""
     frame = common.source.plane(shown.position, common.stack_axes)
     patch = frame.finest_within(_MOST_PIXELS, range(frame.ndim))
+    samples = math.prod(patch.shape) * (3 if frame.has_channels else 1)
     require_memory(
-        math.prod(patch.shape)
-        * (3 if frame.has_channels else 1)
-        * (_BYTES_A_SAMPLE + 8 * len(methods)),
+        samples * (_BYTES_A_SAMPLE + 8 * len(methods)),
         "Comparing works in memory, and",
         "choose each plane as the scope, or crop the layer",
     )
     common, patch = settle(common, progress), patch.loaded()
-    image, results = patch.array(), {}
-    first = None
+    image, first = patch.array(), None
+    results: dict[str, Result] = {}
+
+    def report(*_: Any) -> None:
+        progress("Comparing", len(results), len(methods))
+
     with collect_tie_warnings() as warnings:
         for name, task in methods.items():
-
-            def report(stage: str, done: int, total: int, name: str = name) -> None:
-                progress(name, len(results), len(methods))
-
             if task.target is not None:
                 task = replace(task, target=common.target, matched=common.matched)
             recipe, started = task.recipe(patch), time.perf_counter()
@@ -189,11 +189,8 @@ def compare(common: Task, methods: Mapping[str, Task], shown: Shown, progress: A
 def _measures(
     task: Task, options: dict[str, Any], image: Any, result: Any, first: Any, progress: Any
 ) -> dict[str, float]:
-    (image, mask), result, first = (
-        task.colours(image, options.get("mask")),
-        task.colours(result)[0],
-        task.colours(first)[0],
-    )
+    image, mask = task.colours(image, options.get("mask"))
+    result, first = task.colours(result)[0], task.colours(first)[0]
     measured = {}
     if task.baseline is None:
         ordering = {name: v for name, v in options.items() if name not in ("levels", "dtype")}

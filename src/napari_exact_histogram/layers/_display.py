@@ -64,7 +64,7 @@ def contrast_limits(task: Task, result: Any) -> Limits:
     if task.operation == "local-contrast":
         reach = (high - low) / 4 if known is None else float(np.abs(known).max())
         return _widened(-reach, reach)
-    levels = {name: task.options.get(name) for name in ("levels", "dtype")}
+    levels: dict[str, Any] = {name: task.options.get(name) for name in ("levels", "dtype")}
     options = Options(channel_axis=task.channel_axis, **levels)
     target = targets.uniform() if task.target is None else task.target
     values = Goal(target, Slices(task.source.stand_in(), options), options).values

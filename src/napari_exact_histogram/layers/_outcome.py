@@ -47,6 +47,8 @@ def run(task: Task, progress: Any = None) -> Outcome:
         pyramid = [result, *(_coarse(task, patch, result.dtype, progress) for patch in coarser)]
 
     suffix = _BASELINES[task.baseline].label if task.baseline else _SUFFIXES[task.operation]
+    if task.matched and not task.baseline:
+        suffix = "matched"
     limits = contrast_limits(task, result)
     layers = layer_data(task.source, full, pyramid, suffix, limits, task.parameters())
     patches = (replace(p, parts=(r,)) for p, r in zip(task.source.pyramid, pyramid, strict=True))

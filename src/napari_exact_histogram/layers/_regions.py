@@ -9,12 +9,14 @@ from typing import Any, Self
 import dask.array as da
 import numpy as np
 from napari.layers import Labels, Layer, Shapes
-from skimage.measure import points_in_poly
 
+from .._alpha import sliceable
+from .._engine.arrays import Array
 from ._geometry import Placement, nearest
-from ._source import Patch, Source, pyramid_of, sliceable
+from ._polygons import inside_any, outline
+from ._source import Patch, Source, pyramid_of
 
-_BLOCK_PIXELS = 2**21
+_BLOCK_PIXELS = 2**20
 _CLOSED_SHAPES = {"rectangle", "ellipse", "polygon"}
 
 
@@ -29,7 +31,7 @@ class ArrayMask:
     def over(self, patch: Patch, source: Source) -> Any:
         if patch is source.full:
             return self.array
-        mask = sliceable(self.array)
+        mask = sliceable(self.array, "mask")
         for own, axis in enumerate(self.axes):
             if axis < source.ndim and mask.shape[own] > 1:
                 picked = patch.origin[axis] + patch.step[axis] * np.arange(patch.shape[axis])
@@ -55,7 +57,7 @@ class Region(ABC):
                 f"{type(layer).__name__}. Convert it to labels."
             )
         shapes = zip(layer.shape_type, layer.data, strict=True)
-        closed = [(kind, np.array(at, float)) for kind, at in shapes if kind in _CLOSED_SHAPES]
+        closed = [outline(kind, at) for kind, at in shapes if kind in _CLOSED_SHAPES]
         if not closed:
             raise ValueError(
                 "The mask layer encloses nothing. Draw a rectangle, an ellipse or a polygon in it."
@@ -73,9 +75,7 @@ class Region(ABC):
         shape = tuple(np.where(matrix[:-1, :-1].any(axis=0), patch.shape, 1).tolist())
         mask = region._rasterize(matrix, shape)
         mask = mask[..., None] if source.has_channels else mask
-        if patch.lazy or not isinstance(mask, da.Array):
-            return mask
-        return mask.compute(scheduler="synchronous")
+        return mask if patch.lazy else Array(mask, "mask").read(())
 
     def frozen(self) -> Self:
         """Return a region that later edits of the layer do not change."""
@@ -96,7 +96,7 @@ class _Painted(Region):
 
     def frozen(self) -> Self:
         pyramid = tuple(
-            replace(level, parts=(sliceable(level.array()) != 0,)) for level in self.pyramid
+            replace(level, parts=(sliceable(level.array(), "mask") != 0,)) for level in self.pyramid
         )
         return replace(self, pyramid=pyramid)
 
@@ -106,7 +106,7 @@ class _Painted(Region):
         leading = tuple(range(self.placement.ndim - ndim))
         pyramid = tuple(
             Patch(
-                (sliceable(level.array()).any(axis=leading),),
+                (sliceable(level.array(), "mask").any(axis=leading),),
                 level.origin[-ndim:],
                 level.step[-ndim:],
             )
@@ -118,9 +118,9 @@ class _Painted(Region):
         stride = np.abs(matrix[:-1, :-1]).max(axis=1).clip(1)
         level = [level for level in self.pyramid if (level.step <= stride + 1e-6).all()][-1]
         matrix = np.linalg.solve(level.matrix, matrix)
-        labels = sliceable(level.array())
+        labels = Array(level.array(), "mask")
         if labels.shape == shape and np.allclose(matrix, np.eye(len(matrix)), rtol=0, atol=1e-9):
-            return labels != 0
+            return sliceable(labels.data, "mask") != 0
         # A block reads a window of the labels, so the window is what must stay small.
         shrink = (stride / level.step).prod() if level.lazy else 1
         return _by_blocks(partial(_look_up, labels), matrix, shape, _BLOCK_PIXELS / shrink)
@@ -128,14 +128,14 @@ class _Painted(Region):
 
 @dataclass(frozen=True)
 class _Drawn(Region):
-    shapes: Sequence[tuple[str, np.ndarray]]
+    polygons: Sequence[np.ndarray]
 
     def flattened(self, ndim: int) -> Self:
-        shapes = [(kind, vertices[:, -ndim:]) for kind, vertices in self.shapes]
-        return replace(self, placement=self.placement.last_axes(ndim), shapes=shapes)
+        polygons = [vertices[:, -ndim:] for vertices in self.polygons]
+        return replace(self, placement=self.placement.last_axes(ndim), polygons=polygons)
 
     def _rasterize(self, matrix: np.ndarray, shape: tuple[int, ...]) -> Any:
-        return _by_blocks(partial(_inside_any, self.shapes), matrix, shape, _BLOCK_PIXELS)
+        return _by_blocks(partial(inside_any, self.polygons), matrix, shape, _BLOCK_PIXELS)
 
 
 def _by_blocks(test: Any, matrix: np.ndarray, shape: tuple[int, ...], pixels: float) -> da.Array:
@@ -154,40 +154,9 @@ def _by_blocks(test: Any, matrix: np.ndarray, shape: tuple[int, ...], pixels: fl
     return da.map_blocks(block, chunks=chunks, meta=np.empty((0,) * len(shape), bool))
 
 
-def _look_up(labels: Any, coordinates: list[np.ndarray]) -> np.ndarray:
+def _look_up(labels: Array, coordinates: list[np.ndarray]) -> np.ndarray:
     wanted = [nearest(axis) for axis in coordinates]
     held = [axis.clip(0, length - 1) for axis, length in zip(wanted, labels.shape, strict=True)]
-    window = labels[tuple(slice(axis.min(), axis.max() + 1) for axis in held)]
-    if isinstance(window, da.Array):
-        window = window.compute(scheduler="synchronous")
+    window = labels.read(tuple(slice(axis.min(), axis.max() + 1) for axis in held))
     marked = window[tuple(axis - axis.min() for axis in held)] != 0
     return reduce(np.logical_and, map(np.equal, wanted, held), marked)
-
-
-def _inside_any(
-    shapes: Sequence[tuple[str, np.ndarray]], coordinates: list[np.ndarray]
-) -> np.ndarray:
-    inside = np.zeros(np.broadcast_shapes(*map(np.shape, coordinates)), bool)
-    for kind, vertices in shapes:
-        # A shape lies in the plane of its two longest axes, and is one slice thick.
-        plane = np.sort(np.argsort(np.ptp(vertices, axis=0), kind="stable")[-2:])
-        near = [
-            (low <= at) & (at <= high)
-            if axis in plane
-            else (nearest(low) <= nearest(at)) & (nearest(at) <= nearest(high))
-            for axis, (at, low, high) in enumerate(
-                zip(coordinates, vertices.min(axis=0), vertices.max(axis=0), strict=True)
-            )
-        ]
-        if all(np.any(axis) for axis in near):
-            box = reduce(np.logical_and, near)
-            points = [np.broadcast_to(coordinates[axis], box.shape)[box] for axis in plane]
-            test = _in_ellipse if kind == "ellipse" else points_in_poly
-            inside[box] |= test(np.column_stack(points), vertices[:, plane])
-    return inside
-
-
-def _in_ellipse(points: np.ndarray, corners: np.ndarray) -> np.ndarray:
-    """Test `points` against the ellipse that napari stores as the corners of its box."""
-    half_axes = (corners[[1, 3]] - corners[0]) / 2
-    return np.hypot(*((points - corners.mean(axis=0)) @ np.linalg.pinv(half_axes)).T) <= 1

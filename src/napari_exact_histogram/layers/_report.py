@@ -13,6 +13,7 @@ from ._source import Patch
 from ._task import Task
 
 _BINS = 256
+_FARTHEST = 1e300  # keeps a plot's span finite
 _CHECKED_OPTIONS = ("channel_axis", "color", "stack_axes", "ignore_value", "levels", "dtype")
 
 
@@ -41,8 +42,7 @@ def report(outcomes: Sequence[tuple[Outcome, Shown]], progress: Any = None) -> R
 
 def _report_one(outcome: Outcome, shown: Shown, progress: Any) -> Report:
     task, source, result = outcome.task, outcome.task.source, outcome.result
-    # The other frames of a lazy stack are not made until they are looked at.
-    one_frame = source.full.lazy and task.stack_axes
+    one_frame = task.by_frame
     if one_frame:
         source, result = (s.plane(shown.position, task.stack_axes) for s in (source, result))
     if _has_exact_histogram(task):
@@ -61,7 +61,7 @@ def _report_one(outcome: Outcome, shown: Shown, progress: Any) -> Report:
 
 
 def sample_remark(task: Task, patch: Patch) -> str:
-    return "" if patch.shape == task.source.full.shape else "a sample of what is in view"
+    return "" if patch.shape == task.source.full.shape else "a sample"
 
 
 def recount(
@@ -79,6 +79,8 @@ def recount(
         before = metrics.histogram(image, mask=mask, ignore_value=task.options.get("ignore_value"))
         unranked = 0 if task.operation == "order-map" else None
         after = metrics.histogram(result, mask=mask, ignore_value=unranked)
+    if not before.values.size:
+        text = "nothing changed: every pixel is masked, ignored or NaN"
     return Report(text, bars(before), target, bars(after, limits), _commonest_share(before))
 
 
@@ -114,13 +116,13 @@ def check(task: Task, image: Any, result: Any, mask: Any, progress: Any) -> metr
 
 def bars(histogram: metrics.Histogram, limits: Sequence[float] | None = None) -> Bars | None:
     """Bin a histogram over `limits`, or over its own values."""
-    values = histogram.values.astype(np.float64)
+    values = histogram.values.astype(np.float64).clip(-_FARTHEST, _FARTHEST)
     if not values.size:
         return None
-    low, high = limits or (values[0], values[-1])
+    low, high = np.clip(limits or values[[0, -1]], -_FARTHEST, _FARTHEST)
     if histogram.values.dtype.kind == "f":
         low, high = (low, high) if low < high else (low - 0.5, high + 0.5)
-        edges = 2 * np.linspace(low / 2, high / 2, _BINS + 1)  # halved, so the span is finite
+        edges = np.linspace(low, high, _BINS + 1)
     else:
         # Whole levels in each bin, or a flat histogram would look like a comb.
         width = math.ceil((high - low + 1) / _BINS)

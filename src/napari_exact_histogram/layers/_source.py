@@ -9,6 +9,7 @@ import dask.array as da
 import numpy as np
 from napari.layers import Image, Layer
 
+from .._alpha import sliceable
 from .._engine.arrays import Array
 from ._geometry import Placement, homogeneous, nearest
 
@@ -59,7 +60,7 @@ class Patch:
         if len(self.parts) == 1:
             return self.parts[0]
         if self.lazy:
-            return da.stack([as_dask(part) for part in self.parts], axis=-1)
+            return da.stack([Array(part, "layer").to_dask() for part in self.parts], axis=-1)
         masked = any(np.ma.isMaskedArray(part) for part in self.parts)
         return (np.ma if masked else np).stack(self.parts, axis=-1)
 
@@ -71,7 +72,7 @@ class Patch:
         """Return the part that `index` selects, which maps some axes to slices."""
         slices = tuple(index.get(axis, slice(None)) for axis in range(len(self.step)))
         start, _, stride = np.transpose(list(map(slice.indices, slices, self.shape)))
-        parts = tuple(sliceable(part)[slices] for part in self.parts)
+        parts = tuple(sliceable(part, "layer")[slices] for part in self.parts)
         return type(self)(parts, self.origin + self.step * start, self.step * stride)
 
     def plane(self, position: Sequence[float] | np.ndarray, axes: Sequence[int]) -> Self:
@@ -84,26 +85,7 @@ class Patch:
         return replace(self, parts=tuple(Array(p, "layer").read(everything) for p in self.parts))
 
     def without_alpha(self) -> Self:
-        return replace(self, parts=(sliceable(self.parts[0])[..., :3],))
-
-
-def as_dask(data: Any) -> da.Array:
-    array = Array(data, "layer")
-    if isinstance(data, da.Array):
-        return data
-
-    def read(block_info: dict[Any, Any]) -> np.ndarray:
-        return array.read(tuple(slice(*span) for span in block_info[None]["array-location"]))
-
-    # Not da.from_array, which would copy a whole memory map.
-    chunks = da.core.normalize_chunks(array.chunks, array.shape)
-    return da.map_blocks(read, chunks=chunks, meta=np.empty((0,) * len(chunks), array.dtype))
-
-
-def sliceable(data: Any) -> Any:
-    """Return `data` in a form that slicing and arithmetic do not read into memory."""
-    array = Array(data, "layer")
-    return as_dask(array.data) if array.lazy else array.data
+        return replace(self, parts=(sliceable(self.parts[0], "layer")[..., :3],))
 
 
 def pyramid_of(layer: Layer) -> tuple[Patch, ...]:

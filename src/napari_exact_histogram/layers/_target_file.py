@@ -21,7 +21,7 @@ def save_target(path: Path, task: Task, shown: Shown, progress: Any) -> None:
     if isinstance(target, Adaptive):
         frame = task.source.plane(shown.position, task.stack_axes).full
         image, mask = task.colours(frame.array(), task.mask_on(frame))
-        options = {
+        options: dict[str, Any] = {
             "levels": levels,
             "dtype": dtype,
             "ignore_value": task.options.get("ignore_value"),

@@ -38,6 +38,12 @@ class Task:
         return self.operation in MAPS
 
     @property
+    def by_frame(self) -> bool:
+        """Whether the result is lazy, and each of its frames is made when it is asked for."""
+        full = self.source.full
+        return full.lazy and any(full.shape[axis] > 1 for axis in self.stack_axes)
+
+    @property
     def looped_axes(self) -> tuple[int, ...]:
         """The axes along which each slice has its own order."""
         pooled = self.options.get("color", "pooled") == "pooled"
