@@ -1,14 +1,17 @@
+import itertools
 import os
 from pathlib import Path
 
 import numpy as np
 import pytest
 import tifffile
+import tqdm
 import zarr
 from numpy.testing import assert_array_equal
 from PIL import Image
 
 import napari_exact_histogram as eh
+from napari_exact_histogram._cli import report
 
 
 @pytest.fixture
@@ -132,3 +135,14 @@ def test_inputs_and_other_folders_survive_overwrite(cli, frames, line):
 def test_mistakes_are_named_and_write_nothing(cli, frames, line, status, cause):
     assert cause in cli(line, status)
     assert os.listdir() == ["in"]
+
+
+@pytest.mark.parametrize("quiet", [False, True])
+def test_the_progress_bar_shows_each_pass_unless_quiet(capsys, monkeypatch, quiet):
+    monkeypatch.setattr(report, "_DELAY_SECONDS", 0)
+    monkeypatch.setattr(tqdm.std, "time", itertools.count(step=60).__next__)
+    with report.progress_bar(quiet) as progress:
+        for step in ("Counting", 0, 4), ("Counting", 3, 4), ("Writing", 0, 4), ("Writing", 1, 4):
+            progress(*step)
+    printed = capsys.readouterr().err
+    assert ("Counting:  75%" in printed, "Writing:  25%" in printed) == (not quiet, not quiet)

@@ -1,5 +1,6 @@
 """Each flag gives the pixels of the array function that it stands for."""
 
+import imagecodecs
 import numpy as np
 import pytest
 import scipy.stats
@@ -100,6 +101,15 @@ def test_a_mask_is_placed_by_its_axes(check, stack, noise):
     tifffile.imwrite("mask.tif", mask, imagej=True, metadata={"axes": "TYX"})
     expected = eh.equalize(stack, stack_axes=(0, 2), mask=mask[:, None, None] > 0)
     check("equalize --mask mask.tif", expected)
+
+
+@pytest.mark.parametrize(("channels", "name"), [(3, "out.png"), (5, "out.tif")])
+def test_channel_axis_makes_sense_of_an_unnamed_array(cli, noise, channels, name):
+    image, mask = noise(20, 24, channels), noise(20, 24) > 10
+    np.save("in.npy", image)
+    np.save("mask.npy", mask)
+    cli(f"equalize in.npy {name} --channel-axis -1 --mask mask.npy")
+    assert_array_equal(imagecodecs.imread(name), eh.equalize(image, channel_axis=-1, mask=mask))
 
 
 def test_a_mask_that_does_not_fit_is_refused(cli, stack):

@@ -6,6 +6,7 @@ from importlib.metadata import version
 from typing import Any
 
 from .._io import OUTPUT_FORMATS
+from .._options import COLORS
 from .._orderings import ORDERINGS
 from ..baselines import _BASELINES
 
@@ -143,9 +144,7 @@ def _add_scope(command: argparse.ArgumentParser, name: str) -> None:
     add = group.add_argument
     add("--axes", metavar="LETTERS", help="what the axes are, such as TZYX, or YXS for RGB")
     add("--channel-axis", metavar="AXIS", help="the axis that holds colour, or 'none'")
-    add(
-        "--color", choices=("pooled", "separate", "hue-preserving"), help="how channels are treated"
-    )
+    add("--color", choices=COLORS, help="how channels are treated")
     add("--alpha", action=argparse.BooleanOptionalAction, help="the last channel is alpha")
     numbers = _list_of(_number, "numbers")
     if name != "baseline":

@@ -60,7 +60,7 @@ def _run_job(
             return "skipped", f": skipped, {job.destination} exists"
         raise ValueError(f"{job.destination} already exists. Add --overwrite or --skip-existing.")
     picture = _io.read(job.source, series=args.series, stream=args.scheduler is not None)
-    picture = relabelled(picture, args.axes)
+    picture = relabelled(picture, args)
     _io.check_writable(job.destination, picture)
     with progress_bar(args.quiet) as progress:
         recipe = settings.recipe_for(picture, progress)

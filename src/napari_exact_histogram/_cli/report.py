@@ -8,6 +8,8 @@ from tqdm import tqdm
 
 from .._io.blocks import Progress
 
+_DELAY_SECONDS = 0.5
+
 
 def say(message: str) -> None:
     """Print a line on standard error, clear of the progress bars."""
@@ -28,18 +30,23 @@ def explain(error: BaseException) -> str:
 def progress_bar(quiet: bool) -> Iterator[Progress]:
     """Yield a progress callback. Its bar appears once a job has run for half a second."""
     form = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    # In a log file every redraw stays, so there they are rare.
-    interval = 0.1 if sys.stderr.isatty() else 10
+    # In a log file every redraw stays, so there they are fewer.
+    interval = 0.1 if sys.stderr.isatty() else 2
     with tqdm(
-        disable=quiet, leave=False, delay=0.5, bar_format=form, mininterval=interval, miniters=0
+        disable=quiet,
+        leave=False,
+        delay=_DELAY_SECONDS,
+        bar_format=form,
+        mininterval=interval,
+        miniters=0,
     ) as bar:
 
         def progress(stage: str, done: int, total: int) -> None:
             if quiet:
                 return
-            if stage != bar.desc or total != bar.total or done < bar.n:
-                bar.set_description_str(stage, refresh=False)
-                bar.total, bar.initial, bar.n, bar.last_print_n = total, 0, 0, 0
+            bar.set_description_str(stage, refresh=False)
+            if total != bar.total or done < bar.n:  # the next pass
+                bar.total, bar.n, bar.last_print_n = total, 0, 0
             bar.update(done - bar.n)
 
         yield progress

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._io.picture import SPATIAL_LETTERS, Picture
+from .._io.picture import SPATIAL_LETTERS, Axis, Picture, unlabelled_axes
 
 
-def relabelled(picture: Picture, letters: str | None) -> Picture:
-    """Return the picture with the axes that --axes says it has."""
+def relabelled(picture: Picture, args: Namespace) -> Picture:
+    """Return the picture with the axes that the flags say it has."""
+    letters = args.axes or _letters_around_channel(picture, args)
     if letters is None:
         return picture
     letters = letters.upper()
@@ -24,10 +25,20 @@ def relabelled(picture: Picture, letters: str | None) -> Picture:
     for axis, letter in zip(picture.axes, letters, strict=True):
         if axis.letter != letter:
             same_kind = axis.letter in SPATIAL_LETTERS and letter in SPATIAL_LETTERS
-            axis = replace(axis, letter=letter, name=None) if same_kind else type(axis)(letter)
+            axis = replace(axis, letter=letter, name=None) if same_kind else Axis(letter)
         axes.append(axis)
     alpha = "S" in letters and picture.data.shape[letters.index("S")] in (2, 4)
     return replace(picture, axes=tuple(axes), alpha=alpha)
+
+
+def _letters_around_channel(picture: Picture, args: Namespace) -> str | None:
+    """Name the axes of a file that does not, once --channel-axis has told one apart."""
+    if set(picture.letters) != set("QYX") or not (args.channel_axis or "").lstrip("-").isdecimal():
+        return None
+    (channel,) = _find_axes([args.channel_axis], picture.letters)
+    letters = [axis.letter for axis in unlabelled_axes(picture.data.ndim - 1)]
+    letters.insert(channel, "S" if picture.data.shape[channel] == 3 + bool(args.alpha) else "C")
+    return "".join(letters)
 
 
 def colour_axis(picture: Picture) -> int | None:
@@ -51,7 +62,9 @@ def scope_options(
     kept = recipe or {}
     stack = None if args.stack_axes is None else _find_axes(args.stack_axes, letters)
     if args.channel_axis is not None:
-        (channel,) = _find_axes([args.channel_axis], letters) or (None,)
+        channel, *more = _find_axes([args.channel_axis], letters) or (None,)
+        if more:
+            raise ValueError(f"--channel-axis takes one axis, not {args.channel_axis}.")
     elif from_file:
         channel = colour_axis(picture)
         channel = None if stack and channel in stack else channel
@@ -68,7 +81,7 @@ def scope_options(
         if channel is None and args.color == "hue-preserving":
             raise ValueError(f"--color hue-preserving needs RGB, and its axes are {letters}.")
         options["color"] = args.color
-    elif from_file and letter == "C" and args.scope != "whole":
+    elif from_file and letter == "C" and args.scope != "whole" and args.channel_axis is None:
         options["color"] = "separate"  # fluorescence channels have nothing in common
     if args.alpha is not None or from_file:
         options["alpha"] = picture.alpha and letter == "S" if args.alpha is None else args.alpha
@@ -159,7 +172,7 @@ def doubt(picture: Picture, options: dict[str, Any], args: Namespace) -> str | N
             f"the recipe treats its {named[0]} axis as space. Add --scope volume to follow the "
             "file's axes."
         )
-    if any(letters[i] == "Q" for i in spatial):
+    if len(spatial) > 2 and any(letters[i] == "Q" for i in spatial):
         example = "YXS" if len(shape) == 3 and shape[-1] in (3, 4) else "TCZYX"[-len(shape) :]
         example = "TYX" if example == "ZYX" else example
         return (

@@ -14,7 +14,7 @@ from dask.system import CPU_COUNT
 from .._engine.runner import Progress, active_client
 from .._limits import format_bytes
 
-_BATCH_SAMPLES = 2**26
+_BATCH_SAMPLES = 2**25
 
 
 def store(

@@ -63,7 +63,7 @@ def arrange_for_png(picture: Picture) -> Picture:
     if sorted(letters) not in (["X", "Y"], ["S", "X", "Y"]) or colours not in (1, 3):
         raise ValueError(
             f"PNG holds one grey or RGB plane, and this image has axes {letters} of shape "
-            f"{shape}. Write TIFF or zarr."
+            f"{shape}. Write TIFF or zarr, or correct the axes with --axes."
         )
     check_loadable(shape, picture.data.dtype, "a PNG")
     return picture.transposed([letters.index(letter) for letter in "YXS" if letter in letters])
