@@ -10,9 +10,9 @@ from ._engine.pixels import Pixels
 from ._engine.runner import Runner
 from ._engine.scan import Scan
 from ._engine.selection import Selection
-from ._hue import Intensity, Recoloured
+from ._hue import Recoloured
 from ._options import BaselineOptions, ExactOptions, Options, OrderOptions, parse
-from ._ordered import LabelPainter, orders_intensity, rank_slice, render_map, scan_slice
+from ._ordered import LabelPainter, rank_slice, render_map, scan_slice
 from ._render import Painter, Plan, render
 from ._slices import Position, Slices
 from .targets import Target, uniform
@@ -118,21 +118,19 @@ def order_map(image: Any, **options: Unpack[OrderOptions]) -> Any:
 def _specify(image: Any, target: Any, options: Options, warn: bool) -> Any:
     slices = Slices(image, options)
     goal = Goal(target, slices, options)
-    by_intensity = orders_intensity(slices, options)
-    orderings = slices.orderings(options, 1 if by_intensity else None)
+    orderings = slices.orderings(options)
 
     def solve(pixels: Pixels, position: Position, runner: Runner) -> Painter | None:
-        scan = scan_slice(Intensity(pixels) if by_intensity else pixels, orderings, runner)
+        scan = scan_slice(slices, pixels, orderings, runner)
         if scan is None:
             return None
         values, counts = goal.histogram(scan.pixels, scan.survey.count, position, runner)
         painter = _deal(scan, values[counts > 0], np.cumsum(counts[counts > 0])[:-1], runner)
         if warn:
             painter.warn_of_ties()
-        return Recoloured(painter, goal.limits) if by_intensity else painter
+        return Recoloured(painter, goal.limits) if slices.by_intensity else painter
 
-    tile = orderings().tile
-    plan = Plan(solve, (slices.shape[0], *tile[1:]) if by_intensity else tile, goal.dtype)
+    plan = Plan(solve, slices.tile_for(orderings()), goal.dtype)
     return render(slices, plan, slices.runner(options))
 
 

@@ -13,7 +13,7 @@ from ._render import Painter
 
 
 class Intensity:
-    """A one-channel image in the order of the channels' mean. A pixel needs all its channels."""
+    """A one-channel image in the order of the channels' mean."""
 
     def __init__(self, colour: Pixels) -> None:
         self.shape: Shape = (1, *colour.shape[1:])
@@ -24,6 +24,9 @@ class Intensity:
         if is_narrow(colour.dtype):
             fits_16_bits = colour.dtype.itemsize == 1 and colour.shape[0] <= 128
             self.dtype = np.dtype(np.int16 if fits_16_bits else np.int64)
+        # Floats are shrunk by a power of two, which prevents overflow and rounds nothing.
+        self._shrink = 0.5 ** colour.shape[0].bit_length() if self.dtype.kind == "f" else 1
+        self.to_mean = 1 / (self._shrink * colour.shape[0])
         self._colour = colour
 
     def read(self, box: Box) -> Patch:
@@ -31,10 +34,8 @@ class Intensity:
         total = np.zeros(shape_of(box), self.dtype)
         with np.errstate(invalid="ignore"):
             for channel in channels:
-                # A power of two prevents overflow and rounds nothing.
-                shrink = 0.5 ** len(channels).bit_length() if self.dtype.kind == "f" else 1
-                total += channel.astype(self.dtype) * shrink
-        return Patch(total, None if included is None else np.all(included, axis=0)[None])
+                total += channel.astype(self.dtype) * self._shrink
+        return Patch(total, None if included is None else included[:1])
 
 
 @dataclass(frozen=True)

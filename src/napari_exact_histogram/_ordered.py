@@ -76,32 +76,27 @@ class LabelPainter:
                 warnings.warn(message, TieWarning, stacklevel=_depth_of_caller())
 
 
-def scan_slice(pixels: Pixels, orderings: Callable[[], Ordering], runner: Runner) -> Scan | None:
+def scan_slice(
+    slices: Slices, pixels: Pixels, orderings: Callable[[], Ordering], runner: Runner
+) -> Scan | None:
+    pixels = Intensity(pixels) if slices.by_intensity else pixels
     found = survey(pixels, runner)
     return None if found is None else Scan(pixels, found, orderings())
-
-
-def orders_intensity(slices: Slices, options: Options) -> bool:
-    return options.color == "hue-preserving" and slices.channel_axis is not None
 
 
 def render_map(
     slices: Slices, options: Options, dtype: Any, solve: Callable[[Scan, Runner], Painter]
 ) -> Any:
     """An image of something that the ordering knows, 0 or NaN where excluded."""
-    by_intensity = orders_intensity(slices, options)
-    orderings = slices.orderings(options, 1 if by_intensity else None)
-    tile = orderings().tile
+    orderings = slices.orderings(options)
 
     def solve_slice(pixels: Pixels, position: Position, runner: Runner) -> Painter | None:
-        scan = scan_slice(Intensity(pixels) if by_intensity else pixels, orderings, runner)
+        scan = scan_slice(slices, pixels, orderings, runner)
         if scan is None:
             return None
-        return Repeated(solve(scan, runner)) if by_intensity else solve(scan, runner)
+        return Repeated(solve(scan, runner)) if slices.by_intensity else solve(scan, runner)
 
-    if by_intensity:
-        tile = (slices.shape[0], *tile[1:])
-    plan = Plan(solve_slice, tile, np.dtype(dtype), keeps_values=False)
+    plan = Plan(solve_slice, slices.tile_for(orderings()), np.dtype(dtype), keeps_values=False)
     return render(slices, plan, slices.runner(options))
 
 

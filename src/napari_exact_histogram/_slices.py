@@ -11,7 +11,7 @@ import numpy as np
 from ._engine.arrays import Array
 from ._engine.grid import Shape
 from ._engine.ordering import Ordering, Settings
-from ._engine.pixels import ImagePixels, Pixels, View
+from ._engine.pixels import ImagePixels, Pixels, View, WholeColours
 from ._engine.runner import Runner, active_client
 from ._limits import MAX_DIMENSIONS, MAX_SPATIAL_DIMENSIONS
 from ._options import Options, as_tuple, positive, whole_number
@@ -42,6 +42,7 @@ class Slices:
         if not self.spatial_axes:
             raise ValueError("channel_axis and stack_axes name every axis; leave one to be spatial")
 
+        self.by_intensity = options.color == "hue-preserving" and self.channel_axis is not None
         self.separate_channels = None
         if options.color == "separate" and self.channel_axis is not None:
             self.separate_channels = shape[self.channel_axis]
@@ -78,7 +79,8 @@ class Slices:
 
         image = view(self.array, list(range(len(self.array.shape))))
         mask = None if self._mask is None else view(self._mask, self._mask_axes)
-        return ImagePixels(image, mask, self._ignored)
+        pixels = ImagePixels(image, mask, self._ignored)
+        return WholeColours(pixels) if self.by_intensity else pixels
 
     def runner(self, options: Options) -> Runner:
         # An image in this process's memory is done sooner than it could be sent to a cluster.
@@ -86,7 +88,7 @@ class Slices:
             options.workers, options.progress, active_client() if self.array.lazy else None
         )
 
-    def orderings(self, options: Options, channels: int | None = None) -> Callable[[], Ordering]:
+    def orderings(self, options: Options) -> Callable[[], Ordering]:
         """Makes a fresh ordering for each slice."""
         count = len(self.spatial_axes)
         if sum(n > 1 for n in self.shape[1:]) > MAX_SPATIAL_DIMENSIONS:
@@ -102,8 +104,15 @@ class Slices:
             )
         steps = tuple(positive("spacing", step) for step in spacing)
         settings = Settings(float(options.sigma), steps, int(options.seed))
-        shape = tuple(max(n, 1) for n in (channels or self.shape[0], *self.shape[1:]))
+        shape = tuple(
+            max(n, 1) for n in (1 if self.by_intensity else self.shape[0], *self.shape[1:])
+        )
         return partial(ORDERINGS[options.method], shape, settings)
+
+    def tile_for(self, ordering: Ordering) -> Shape:
+        """The ordering's tile, with all channels if it sees only their intensity."""
+        tile = ordering.tile
+        return (self.shape[0], *tile[1:]) if self.by_intensity else tile
 
     def _match_mask(self, shape: Shape, argument: str) -> list[int]:
         """The image's axis for each of the mask's."""

@@ -10,6 +10,7 @@ from ._engine.grid import Box, Shape
 from ._engine.pixels import Pixels
 from ._engine.runner import Runner
 from ._engine.scan import Scan
+from ._hue import Intensity
 from ._options import OrderOptions, parse
 from ._ordered import rank_slice, render_map
 from ._slices import Slices
@@ -48,7 +49,8 @@ class _FilterPainter:
 
     def paint(self, pixels: Pixels, tile: Box) -> np.ndarray:
         filtered = self.scan.ordering.filtered(pixels, self.scan.units, tile)
-        return pixels.read(tile).values - filtered if self.subtract else filtered
+        filtered = pixels.read(tile).values - filtered if self.subtract else filtered
+        return filtered * pixels.to_mean if isinstance(pixels, Intensity) else filtered
 
 
 def _filter(image: Any, options: OrderOptions, subtract: bool) -> Any:

@@ -150,3 +150,14 @@ def test_hue_preserving_is_the_multiplicative_algorithm():
     coloured = np.ptp(unrounded, axis=2) > 1e-6
     turn = (color.rgb2hsv(unrounded) - color.rgb2hsv(image))[..., 0][coloured]
     assert np.abs((turn + 0.5) % 1 - 0.5).max() < 1e-6
+
+
+def test_hue_preserving_passes_a_pixel_through_if_one_channel_is_excluded():
+    image = data.coffee()[:40, :50] / 255
+    image[3, 4, 1] = np.nan
+    options = {"channel_axis": -1, "color": "hue-preserving"}
+    result = eh.equalize(image, **options)
+    assert np.array_equal(result[3, 4], image[3, 4], equal_nan=True)
+    assert eh.maps.smoothed(image, **options)[0, 0, 0] == pytest.approx(
+        plain.gaussian_filter(image.mean(axis=2), 50, ~np.isnan(image[..., 1]))[0, 0]
+    )

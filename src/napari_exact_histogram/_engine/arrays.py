@@ -19,6 +19,8 @@ class Array:
     def __init__(self, data: Any, argument: str) -> None:
         if hasattr(data, "dims") and hasattr(data, "variable"):
             data = data.data
+        if hasattr(data, "shapes"):  # NumPy would silently take its coarsest level
+            raise TypeError(f"{argument} is multiscale; pass one level, or use `layers`")
         chunked = hasattr(data, "chunks") or hasattr(data, "chunk_layout")
         mapped = isinstance(data, np.memmap) and data.filename is not None
         self.lazy = chunked or mapped

@@ -92,6 +92,22 @@ class ImagePixels:
         return Patch(values, included)
 
 
+class WholeColours:
+    """Pixels of which all channels are excluded if one is."""
+
+    def __init__(self, pixels: Pixels) -> None:
+        self.shape, self.dtype, self.chunks = pixels.shape, pixels.dtype, pixels.chunks
+        self.lazy = pixels.lazy
+        self._pixels = pixels
+
+    def read(self, box: Box) -> Patch:
+        values, included = self._pixels.read((slice(0, self.shape[0]), *box[1:]))
+        values = values[box[0]]
+        if included is None:
+            return Patch(values, None)
+        return Patch(values, np.broadcast_to(included.all(axis=0), values.shape))
+
+
 class Window:
     """Pixels with one box kept in memory from the first read on."""
 

@@ -48,6 +48,7 @@ class Selection:
         if is_open.any():
             depth = int(cells.depth[is_open].min())
             self._sort_rest(cells.start[is_open], cells.size[is_open], depth, runner)
+        scan.kept_keys.clear()
 
     def labels(self, tile: Tile) -> np.ndarray:
         """The output for a tile's included samples."""

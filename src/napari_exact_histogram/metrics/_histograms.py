@@ -12,7 +12,6 @@ from .._engine.runner import Progress
 from .._engine.values import Histogram, count_values, merge_histograms
 from .._limits import MAX_LEVELS
 from .._options import ExactOptions, Options, parse
-from .._ordered import orders_intensity
 from .._slices import Slices
 from ..targets import Target, uniform
 from ..targets._goal import Goal
@@ -65,7 +64,7 @@ def check(
     results = Slices(result, replace(parsed, mask=None, ignore_value=None), "result")
     if results.array.shape != slices.array.shape:
         raise ValueError(f"result has shape {results.array.shape}, and image {slices.array.shape}")
-    if orders_intensity(slices, parsed):
+    if slices.by_intensity:
         raise ValueError(
             "color='hue-preserving' is exact only before rounding, so it cannot be checked"
         )

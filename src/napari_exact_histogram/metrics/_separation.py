@@ -24,8 +24,8 @@ def key_separation(image: Any, **options: Unpack[OrderOptions]) -> Separation:
     if not included.any():
         raise ValueError("image has no included pixel to measure")
     tied = np.asarray(maps.ties(image, **options))
-    if options.get("color") == "hue-preserving" and slices.channel_axis is not None:
-        filtered = filtered.take([0], slices.channel_axis)
+    if slices.by_intensity:
+        filtered = filtered.take([0], slices.axes[0])
     rows = np.moveaxis(filtered, slices.looped, range(len(slices.looped))).reshape(slices.count, -1)
     gap = np.fmin.reduce(np.diff(np.sort(rows)), axis=None, initial=np.inf)
     return Separation(float(1 - tied.sum() / included.sum()), float(gap))
