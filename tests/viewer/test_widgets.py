@@ -8,6 +8,7 @@ import plain
 import pytest
 from magicgui.widgets import Container
 from qtpy.QtCore import QPoint, Qt
+from qtpy.QtWidgets import QTextEdit
 from scipy import stats
 
 import napari_exact_histogram as eh
@@ -316,6 +317,29 @@ def test_preview_follows_the_slice_and_gives_way_to_the_result(
     assert viewer.layers.selection.active is stack
     apply(widget)
     assert [layer.name for layer in viewer.layers] == ["movie", "movie equalized"]
+
+
+def test_selected_layers_keep_their_previews_and_settings(
+    viewer, stack, open_widget, settle, apply
+):
+    viewer.layers.selection = {stack, viewer.add_image(stack.data // 2)}
+    widget = open_widget(ExactEqualization)
+    widget.update(apply_to="pooled", scope="plane", preview=True)
+    settle(widget)
+    assert ["preview" in layer.name for layer in viewer.layers] == [False, False, True, True]
+    apply(widget)
+    assert widget.scope.value == "plane"
+    assert widget.histograms.after.series[0].name == "Result"
+
+
+def test_errors_show_names_as_text(image, open_widget, apply, notifications, tmp_path):
+    widget = open_widget(ExactSpecification)
+    widget.update(target="file", file=tmp_path / "<img src=x>.csv")
+    apply(widget)
+    assert "<img src=x>.csv" in widget.status.value
+    document = QTextEdit()
+    document.setText(notifications[0].message)  # guesses HTML as napari's label does
+    assert "img src=x>.csv" in document.toPlainText()
 
 
 def test_preview_follows_the_brush(viewer, image, open_widget, settle):

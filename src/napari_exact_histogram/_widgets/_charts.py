@@ -100,7 +100,10 @@ class Chart(QWidget):
                 symbolBrush=one.colour,
             )
             line.show()
-        keys = [f'<font color="{one.colour}">■</font>&nbsp;{one.name}' for one in series]
+        keys = [
+            f'<font color="{one.colour}">■</font>&nbsp;{one.name.replace(" ", "&nbsp;")}'
+            for one in series
+        ]
         self.legend.setText("&nbsp; ".join([*keys, f"<i>{remark}</i>"]))
         self.canvas.getAxis("bottom").setStyle(showValues=bool(series))
         if series:

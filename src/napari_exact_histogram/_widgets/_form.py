@@ -19,8 +19,9 @@ from ._charts import Histograms, Series
 from ._input_controls import InputControls
 from ._panel import Panel, describe
 from ._parts import ask_to_open, ask_to_save, button, tick
-from ._preview import LatestJob, PreviewLayers, add_layer, selection_kept, shines_through
+from ._preview import LatestJob, PreviewLayers, add_layer, shines_through
 from ._runner import Progress, Work
+from ._selection import selection_kept
 
 _RECIPE_FILES = "Recipes (*.json)"
 
@@ -113,7 +114,9 @@ class Form(Panel):
         self._start(partial(report, outcomes), self._show_check, added)
 
     def _show_check(self, checked: Report) -> None:
-        mixed = any(map(shines_through, self._inputs.layers()))
+        mixed = any(
+            map(shines_through, self._inputs.layers()[:1])
+        )  # the lowest result may cover all
         self.status.value = checked.text + mixed * "\nHide the source to see the result alone."
         self._show_report(checked)
 

@@ -10,6 +10,7 @@ from ..layers._display import METADATA_KEY
 from ..layers._plan import SCOPES
 from ..layers._regions import Region
 from ._parts import Choice, named_layers, tick
+from ._selection import selected_layers
 
 
 class InputControls:
@@ -95,7 +96,8 @@ class InputControls:
     def layers(self) -> list[Image]:
         if self.apply_to.value == "one":
             return [] if self.image.value is None else [self.image.value]
-        return [layer for layer in self.image.choices if layer in self._viewer.layers.selection]
+        selected = selected_layers(self._viewer)
+        return [layer for _, layer in named_layers(self._viewer, Image) if layer in selected]
 
     def required_layers(self) -> list[Image]:
         if not (layers := self.layers()):
@@ -147,7 +149,7 @@ class InputControls:
         images = named_layers(self._viewer, Image)
         originals = [layer for _, layer in images if METADATA_KEY not in layer.metadata]
         if self._several and len(originals) > 1:
-            ways += [("Selected layers, each alone", "each"), ("Selected layers, pooled", "pooled")]
+            ways += [("Selected, each alone", "each"), ("Selected, pooled", "pooled")]
         return ways
 
     def _channel_axes(self) -> list[tuple[str, int | None]]:

@@ -204,6 +204,8 @@ class Panel(Container):
 def describe(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "Out of memory. Open the image as zarr or dask, which is processed in chunks."
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.strerror}: {error.filename}"
     return str(error) or type(error).__name__
 
 

@@ -1,7 +1,6 @@
 """Keep a preview of the shown slice up to date."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from napari.components import ViewerModel
@@ -10,6 +9,7 @@ from napari.types import FullLayerData
 from qtpy.QtCore import QObject, QTimer
 
 from ._runner import Cancelled, Runner, Work
+from ._selection import selection_kept
 
 _SETTLE_MILLISECONDS = 80
 _UPDATED_IN_PLACE = ("scale", "translate", "rotate", "shear", "affine", "colormap")
@@ -113,13 +113,3 @@ def add_layer(viewer: ViewerModel, layer_data: FullLayerData) -> Any:
     layer = Layer.create(*layer_data)
     viewer.add_layer(layer)
     return layer
-
-
-@contextmanager
-def selection_kept(viewer: ViewerModel) -> Iterator[None]:
-    """napari selects a layer when it is added, which would take the brush from a mask's painter."""
-    selected = set(viewer.layers.selection)
-    yield
-    selected &= set(viewer.layers)
-    if selected and selected != set(viewer.layers.selection):
-        viewer.layers.selection = selected

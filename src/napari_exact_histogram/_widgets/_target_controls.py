@@ -96,7 +96,7 @@ class TargetControls:
         self.reference_mask = Choice(
             lambda: [("None", None), *named_layers(viewer, Labels, Shapes)],
             name="reference_mask",
-            label="Its mask",
+            label="Ref. mask",
             tooltip="A Labels or Shapes layer. Only the reference's pixels under it are counted.",
         )
         self.frame = SpinBox(

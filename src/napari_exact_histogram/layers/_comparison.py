@@ -78,7 +78,8 @@ class Comparison:
         text = f"{exact} of {len(self.results)} methods are exact"
         if self.patch.shape == self.task.source.full.shape:
             return text
-        return f"{text}, on the {' by '.join(map(str, self.patch.shape))} pixels in view"
+        size = " by ".join(str(length) for length in self.patch.shape if length > 1)
+        return f"{text}, on the {size} pixels in view"
 
     @property
     def row_count(self) -> int:

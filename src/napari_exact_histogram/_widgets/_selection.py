@@ -1,0 +1,30 @@
+"""Keep the user's selection of layers while a widget adds or removes its own.
+
+napari selects each layer that is added. That would take the brush from someone painting a mask,
+and change the input of every widget that works on the selected layers.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from napari.components import ViewerModel
+from napari.layers import Layer
+
+_kept: list[set[Layer]] = []
+
+
+def selected_layers(viewer: ViewerModel) -> set[Layer]:
+    """Return what the user selected, even while napari has briefly selected something else."""
+    return _kept[-1] if _kept else set(viewer.layers.selection)
+
+
+@contextmanager
+def selection_kept(viewer: ViewerModel) -> Iterator[None]:
+    _kept.append(selected_layers(viewer))
+    try:
+        yield
+        selected = _kept[-1] & set(viewer.layers)
+        if selected and selected != set(viewer.layers.selection):
+            viewer.layers.selection = selected
+    finally:
+        _kept.pop()
