@@ -10,6 +10,7 @@ Progress = Callable[[str, int, int], None]
 Work = Callable[[Progress], Any]
 
 _POLL_MILLISECONDS = 20
+_POLLS_A_REPAINT = 10  # each repaint redraws the canvas too, which takes cores from the work
 _STOP_SECONDS = 5
 
 
@@ -51,6 +52,7 @@ class Runner:
         self._on_error = on_error
         self._on_progress = on_progress
         self._running: tuple[_Job, Callable[[Any], None]] | None = None
+        self._polls = 0
         self._timer = QTimer(parent)
         self._timer.setInterval(_POLL_MILLISECONDS)
         self._timer.timeout.connect(self._poll)
@@ -82,7 +84,8 @@ class Runner:
             return
         job, on_done = self._running
         if job.is_alive():
-            if self._on_progress and not job.cancellation:
+            self._polls += 1
+            if self._on_progress and self._polls % _POLLS_A_REPAINT == 0:
                 self._on_progress(*job.progress)
             return
         self._timer.stop()
