@@ -51,7 +51,7 @@ def install(extra: str) -> None:
     stamp = ENVIRONMENT / f"installed-{extra}-{BINDING}"
     if not stamp.exists() or stamp.read_text() != digest:
         print(f"Installing into {ENVIRONMENT}; the first time takes a few minutes.", flush=True)
-        napari = f"napari[{BINDING.lower()}]"
+        napari = f"napari[{BINDING.lower()}]>=0.9"
         call(PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".[{extra}]", napari)
         stamp.write_text(digest)
 

@@ -13,6 +13,7 @@ from typing import Any, Protocol
 import dask.array as da
 import numpy as np
 
+from ._engine.blas import single_threaded_blas
 from ._engine.grid import Box, Shape, cells, covering, grown, overlap, shape_of, whole, within
 from ._engine.pixels import Pixels, Window
 from ._engine.runner import Runner, run_task
@@ -46,9 +47,8 @@ class Plan:
 
 def render(slices: Slices, plan: Plan, runner: Runner) -> Any:
     array = slices.array
-    result: Any = (
-        _render_lazily(slices, plan, runner) if array.lazy else _render_now(slices, plan, runner)
-    )
+    with single_threaded_blas():  # once for all passes, which is cheaper than for each
+        result: Any = (_render_lazily if array.lazy else _render_now)(slices, plan, runner)
     if isinstance(array.data, np.ma.MaskedArray):
         return np.ma.MaskedArray(result, np.ma.getmaskarray(array.data).copy())
     if isinstance(array.data, da.Array) and isinstance(

@@ -11,6 +11,7 @@ import numpy as np
 import plain
 import pytest
 import zarr
+from threadpoolctl import threadpool_info
 
 import napari_exact_histogram as eh
 from napari_exact_histogram._engine import cells, selection, sorting
@@ -160,3 +161,18 @@ def test_hard_cases_sort_and_count_within_their_budgets(case, monkeypatch):
     assert np.array_equal(np.bincount(expected.ravel()), plain.flat_counts(image.size))
     assert max(sorted_sizes, default=0) <= 2**16
     assert max(bucket_counts) <= 2**18
+
+
+def test_blas_is_held_to_one_thread_through_overlapping_tasks_and_then_released():
+    def threads():
+        return [lib["num_threads"] for lib in threadpool_info() if "numpy" in lib["filepath"]]
+
+    before, seen = threads(), []
+    watching = da.from_array(IMAGE, 256).map_blocks(
+        lambda block: seen.extend(threads()) or block, meta=IMAGE[:0]
+    )
+    result = eh.equalize(watching[:600, :600])
+    for _ in range(3):
+        result.compute()
+    assert set(seen) <= {1}
+    assert threads() == before

@@ -110,3 +110,18 @@ def test_constant_image_falls_in_pixel_order_with_a_warning():
 @pytest.mark.parametrize("image", [plain.step_image(), data.camera(), np.ones((1, 1))])
 def test_no_warning_where_ties_do_not_show(image):
     assert eh.metrics.check(image, eh.equalize(image)).exact
+
+
+@pytest.mark.parametrize("masked", [False, True])
+@pytest.mark.parametrize(("sigma", "spacing"), [(1, (1, 1)), (7, (1, 1)), (7, (5, 1))])
+def test_flat_areas_are_ordered_by_ever_wider_gaussians(sigma, spacing, masked):
+    rng = np.random.default_rng(0)
+    image = np.full((150, 900), 255, np.uint8)
+    image[20:60, :30] = rng.integers(0, 200, (40, 30))
+    mask = rng.random(image.shape) < (0.9 if masked else 1)
+    order = eh.order_map(image, sigma=sigma, spacing=spacing, mask=mask)
+    for wider in (4 * sigma, 16 * sigma):
+        # Columns that the narrower Gaussian cannot reach, and this one still does.
+        far = np.s_[:, 30 + 2 * wider + 2 : 30 + 3 * wider]
+        blur = plain.gaussian_filter(image, wider / np.array(spacing), mask)[far][mask[far]]
+        assert np.diff(blur[np.argsort(order[far][mask[far]])]).max() < 1e-6 * np.ptp(blur)

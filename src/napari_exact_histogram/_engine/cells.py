@@ -1,11 +1,12 @@
 """Cells of the total order, and the splits that make them finer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
 from .scan import Tile
-from .sorting import bit_length, holds_cut
+from .sorting import bit_length, count_cuts, holds_cut
 from .values import Survey, sort_key
 
 _MOST_BUCKETS = 2**21
@@ -45,6 +46,16 @@ class Cells:
         tied = low == high
         return cls(start, size, depth + tied, np.where(tied, 1, low), np.where(tied, 0, high))
 
+    def subset(self, which: np.ndarray) -> "Cells":
+        return Cells(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    @cached_property
+    def is_short(self) -> np.ndarray:
+        """Whether the range of a cell's key is known, and within 32 bits."""
+        return np.asarray(
+            (self.low <= self.high) & ((self.high - self.low).view(np.uint64) < 2**32)
+        )
+
 
 def first_cell(tile: Tile) -> np.ndarray:
     """Which of `Cells.first` each included sample of a tile is in."""
@@ -69,105 +80,134 @@ class Tally:
         self.high = np.full(ranges, np.iinfo(np.int64).min)
 
     def count(self, bucket: np.ndarray, keys: np.ndarray) -> None:
-        np.add.at(self.counts, bucket, 1)
+        if self.counts.size <= 2 * bucket.size:  # unlike add.at, this lets other threads run
+            self.counts += np.bincount(bucket, minlength=self.counts.size)
+        else:
+            np.add.at(self.counts, bucket, 1)
         if self.low.size == 1:
             self.low[0], self.high[0] = (
                 keys.min(initial=self.low[0]),
                 keys.max(initial=self.high[0]),
             )
         else:
-            np.minimum.at(self.low, bucket, keys)
-            np.maximum.at(self.high, bucket, keys)
+            # Few keys set a new record, and finding those is faster than ufunc.at on all.
+            for record, beats, best in (
+                (self.low, np.less, np.minimum),
+                (self.high, np.greater, np.maximum),
+            ):
+                new = np.flatnonzero(beats(keys, record.take(bucket, mode="clip")))
+                best.at(record, bucket.take(new), keys.take(new))
 
-    def add(self, other: "Tally") -> None:
+    def add(self, other: "Tally") -> "Tally":
         self.counts += other.counts
         np.minimum(self.low, other.low, out=self.low)
         np.maximum(self.high, other.high, out=self.high)
+        return self
 
 
 class Split:
-    """Divides the cells at one depth into buckets, each an equal range of the key."""
+    """Divides the cells at one depth into buckets, each an equal range of the key.
 
-    def __init__(self, cells: Cells, depth: int, cuts: np.ndarray, guess: tuple[int, int]) -> None:
-        """`guess` is the key's range where a cell has none. Keys outside go to the end buckets."""
-        self.depth = depth
-        cuts_held = np.searchsorted(cuts, cells.start + cells.size) - np.searchsorted(
-            cuts, cells.start, "right"
-        )
+    The first `decided` states are levels, not cells; each is a bucket that leads back to itself.
+    `guess` is the key's range where a cell has none. Keys outside it go to the end buckets.
+    """
+
+    def __init__(
+        self,
+        cells: Cells,
+        depth: int,
+        cuts: np.ndarray,
+        guess: tuple[int, int],
+        decided: int,
+        samples: int,
+        tracks_ranges: bool,
+    ) -> None:
+        self.cells, self.depth, self._decided = cells, depth, decided
+        self.tracks_ranges = tracks_ranges
+        # With most samples in these cells, picking them out would cost more than it saves.
+        self.takes_all = 2 * cells.size.sum() > samples
+        cuts_held = count_cuts(cells.start, cells.size, cuts)
         self._divided = (cells.depth == depth) & (cuts_held > 0)
         known = (cells.low <= cells.high) & self._divided
         low, high = np.where(known, cells.low, guess[0]), np.where(known, cells.high, guess[1])
-
-        # This share of the buckets leaves the fewest samples in buckets that hold a cut.
-        need = np.sqrt(
-            cuts_held * cells.size.astype(float), where=self._divided, out=np.zeros(low.size)
-        )
-        samples = int(cells.size[self._divided].sum())
-        total = min(
-            max(_BUCKETS_PER_CUT * int(cuts_held.sum()), samples // 64), samples, _MOST_BUCKETS
-        )
-        bits = np.maximum(bit_length(total * need / need.sum()), 3)
-        span = (high - low).view(np.uint64)
-        shift = np.where(self._divided, np.maximum(bit_length(span) - bits, 0), 64).view(np.uint64)
-        buckets = (span >> shift).view(np.int64) + 1
-
-        self.bucket_count = int(buckets.sum())
-        self._first_bucket = np.cumsum(buckets) - buckets
-        self._low, self._high, self._shift = low, high, shift
         self._one_range = bool((low == low[0]).all() and (high == high[0]).all())
-        # For each bucket: the level of its samples or, if it holds a cut, ~(its new cell).
-        self.outcome = np.empty(0, np.int32)
 
-    def bucket(self, cell: np.ndarray, keys: np.ndarray) -> np.ndarray:
-        # No index wraps, but that mode is the fastest.
+        span = (high - low).view(np.uint64)
+        most = _MOST_BUCKETS // 2 if tracks_ranges else _MOST_BUCKETS
+        bits = bit_length(
+            _share_buckets(cells.size * self._divided, cuts_held * self._divided, most)
+        )
+        shift = np.where(self._divided, np.maximum(bit_length(span) - bits, 0), 64).view(np.uint64)
+        self._edges = decided + np.append(0, np.cumsum((span >> shift).view(np.int64) + 1))
+        self.bucket_count = int(self._edges[-1])
+        self._first_bucket = np.append(np.arange(decided), self._edges[:-1])
+        self._low, self._high = (np.pad(ends, (decided, 0), "edge") for ends in (low, high))
+        self._shift = np.pad(shift, (decided, 0), constant_values=64)
+        self.outcome = np.empty(0, np.int32)  # the state that each bucket leads to
+
+    def bucket(self, state: np.ndarray, keys: np.ndarray) -> np.ndarray:
+        # No index is out of range, but that mode is the fastest.
         if self._one_range:
             low, high = self._low[0], self._high[0]
         else:
-            low, high = self._low.take(cell, mode="wrap"), self._high.take(cell, mode="wrap")
-        offset = np.maximum(keys, low)
-        np.minimum(offset, high, out=offset)
+            low, high = self._low.take(state, mode="clip"), self._high.take(state, mode="clip")
+        offset = keys.clip(low, high)
         offset -= low
         unsigned = offset.view(np.uint64)
-        unsigned >>= self._shift.take(cell, mode="wrap")
-        offset += self._first_bucket.take(cell, mode="wrap")
+        unsigned >>= self._shift.take(state, mode="clip")
+        offset += self._first_bucket.take(state, mode="clip")
         return offset
 
-    def settle(self, cells: Cells, tally: Tally, cuts: np.ndarray) -> Cells:
+    def settle(self, tally: Tally, cuts: np.ndarray) -> Cells:
         """Decide the buckets that hold no cut, and return the others as new cells."""
-        counts = tally.counts
-        if not np.array_equal(np.add.reduceat(counts, self._first_bucket), cells.size):
+        cells, decided = self.cells, self._decided
+        counts, edges = tally.counts[decided:], self._edges - decided
+        if not np.array_equal(np.add.reduceat(counts, edges[:-1]), cells.size):
             raise changed_error()
         ends = np.cumsum(counts)
         gaps = cells.start - (np.cumsum(cells.size) - cells.size)
         if gaps.any():
-            ends += np.repeat(gaps, np.diff(self._first_bucket, append=counts.size))
+            ends += np.repeat(gaps, np.diff(edges))
         # A cut raises the level of every bucket from the first that ends after it.
         raised = np.searchsorted(ends, cuts, "right")
         lengths = np.diff(raised, prepend=0, append=counts.size)
-        self.outcome = np.repeat(np.arange(cuts.size + 1, dtype=np.int32), lengths)
-        bucket = np.unique(raised[raised < counts.size])
+        levels = np.arange(cuts.size + 1, dtype=np.int32)
+        self.outcome = np.append(levels[:decided], np.repeat(levels, lengths))
+        bucket = raised[lengths[1:] > 0]
         bucket = bucket[holds_cut(ends[bucket] - counts[bucket], counts[bucket], cuts)]
-        self.outcome[bucket] = ~np.arange(bucket.size)
+        self.outcome[decided + bucket] = levels.size + np.arange(bucket.size)
 
-        parent = np.searchsorted(self._first_bucket, bucket, "right") - 1
-        low, high = self._key_range(bucket, parent, tally)
-        divided = self._divided[parent]
-        low = np.where(divided, low, cells.low[parent])
-        high = np.where(divided, high, cells.high[parent])
+        parent = np.searchsorted(edges, bucket, "right") - 1
+        low, high = self._key_range(decided + bucket, parent, tally)
         size = counts[bucket]
         return Cells.bounded(ends[bucket] - size, size, cells.depth[parent], low, high)
 
     def _key_range(
         self, bucket: np.ndarray, parent: np.ndarray, tally: Tally
     ) -> tuple[np.ndarray, np.ndarray]:
-        if tally.low.size == self.bucket_count:
-            return tally.low[bucket], tally.high[bucket]
-        number = bucket - self._first_bucket[parent]
-        shift, origin = self._shift[parent].view(np.int64), self._low[parent]
-        last = np.append(self._first_bucket, self.bucket_count)[parent + 1] - 1
-        low = np.where(number == 0, tally.low, origin + (number << shift))
-        high = np.where(bucket == last, tally.high, origin + ((number + 1) << shift) - 1)
-        return low, high
+        old_low, old_high = self.cells.low[parent], self.cells.high[parent]
+        if self.tracks_ranges:
+            low, high = tally.low[bucket], tally.high[bucket]
+        else:
+            number, state = bucket - self._edges[parent], self._decided + parent
+            shift, origin = self._shift[state].view(np.int64), self._low[state]
+            known = old_low <= old_high
+            least, most = np.where(known, old_low, tally.low), np.where(known, old_high, tally.high)
+            is_last = bucket + 1 == self._edges[parent + 1]
+            low = np.where(number == 0, least, origin + (number << shift))
+            high = np.where(is_last, most, origin + ((number + 1) << shift) - 1)
+        divided = self._divided[parent]
+        return np.where(divided, low, old_low), np.where(divided, high, old_high)
+
+
+def _share_buckets(sizes: np.ndarray, cuts_held: np.ndarray, most: int) -> np.ndarray:
+    """Buckets for each cell, shared so as to leave the fewest samples in those that hold a cut."""
+    samples = int(sizes.sum())
+    total = min(max(_BUCKETS_PER_CUT * int(cuts_held.sum()), samples // 64), samples, most)
+    need = np.sqrt(cuts_held * sizes.astype(float))
+    # 128 buckets bring a rounded key's range within 32 bits: see Cells.is_short.
+    least = min(max(total // int(np.count_nonzero(sizes)) // 4, 4), 128)
+    return np.asarray(np.maximum(total * need / need.sum(), least))
 
 
 def changed_error() -> ValueError:

@@ -8,13 +8,14 @@ second expands any box of the blur from the summary alone.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
+from .bands import Band
 from .grid import Box, Shape, block_shape, cells, covering, grown, overlap, shape_of, whole, within
 from .pixels import Pixels, Window
-from .runner import Runner
+from .runner import Runner, run_task
 from .units import Units
 from .values import LARGEST_REGION_BYTES
 
@@ -25,98 +26,48 @@ _NODE_REACH = 6.0
 _PIXEL_REACH = 8.6
 
 _LARGEST_SUMMARY = 2**24
-_BLOCK = 2**20
+_BLOCK = 2**19
 _FEW_LINES = 32
 
 
-@lru_cache(maxsize=64)
-def _kernel(
-    width: float, reach: float, first: int, pixels: int, step: int, nodes: int
-) -> np.ndarray:
-    """Weights (pixel, node) for pixels from `first` on, and nodes `step` apart from 0 on."""
-    distance = np.abs(np.arange(pixels)[:, None] + (first - float(step) * np.arange(nodes)))
-    return np.where(distance <= reach, np.exp(-np.square(np.minimum(distance, reach) / width)), 0.0)
-
-
-def _along(matrix: np.ndarray, array: np.ndarray, axis: int) -> np.ndarray:
-    """`matrix` times every line of `array` along `axis`."""
-    before, after = array.shape[:axis], array.shape[axis + 1 :]
-    if math.prod(after) == 1:
-        product = array.reshape(-1, array.shape[axis]) @ matrix.T
-    else:
-        product = matrix @ array.reshape(math.prod(before), array.shape[axis], -1)
-    return product.reshape(*before, -1, *after)
-
-
 class _Axis:
-    """The two banded matrices of one axis. Where nodes would save nothing, pixels are the nodes."""
+    """The nodes of one axis. Where coarse ones would save nothing, the pixels are the nodes."""
 
     def __init__(self, length: int, sigma: float, lines: int) -> None:
         sigma = max(sigma, 0.01)
         self.halo = min(math.ceil(_PIXEL_REACH * sigma), length - 1)
+        # A whole step lets the pieces of an axis share a few matrices.
         step = max(int(_NODE_SPACING * sigma), 1)
         margin = math.ceil(_NODE_MARGIN * sigma / step)
         nodes = -(-(length - 1) // step) + 2 * margin + 1
-        self._coarse = nodes < length and step > 1
-        if self._coarse:
-            self.nodes, self._step, self._margin = nodes, step, margin
-            self._width, self._reach = sigma, _NODE_REACH * sigma
-        else:
-            self.nodes, self._step, self._margin = length, 1, 0
-            self._width, self._reach = math.sqrt(2) * sigma, _PIXEL_REACH * sigma
         # A piece much longer than the band mostly multiplies zeros, but across few lines a short
         # one costs more in calls than in arithmetic.
-        self._piece = (256 if step >= 8 else 64) * (4 if lines < _FEW_LINES else 1)
-
-    def nodes_near(self, pixels: slice) -> slice:
-        first = math.ceil((pixels.start - self._reach) / self._step) + self._margin
-        last = math.floor((pixels.stop - 1 + self._reach) / self._step) + self._margin
-        return slice(max(first, 0), min(last + 1, self.nodes))
+        piece = (256 if step >= 8 else 64) * (4 if lines < _FEW_LINES else 1)
+        self._coarse = nodes < length and step > 1
+        if self._coarse:
+            self.band = Band(nodes, -margin * float(step), step, sigma, _NODE_REACH * sigma, piece)
+        else:
+            self.band = Band(length, 0, 1, math.sqrt(2) * sigma, _PIXEL_REACH * sigma, piece)
 
     def nodes_fed_by(self, pixels: slice) -> slice:
-        return self.nodes_near(pixels) if self._coarse else pixels
+        return self.band.nodes_near(pixels) if self._coarse else pixels
 
     def reduce(self, array: np.ndarray, axis: int, pixels: slice) -> np.ndarray:
         """From `pixels` to the nodes that they feed."""
         if not self._coarse:
             return array
-        nodes = self.nodes_near(pixels)
-        lead = (slice(None),) * axis
-        shape = (*array.shape[:axis], nodes.stop - nodes.start, *array.shape[axis + 1 :])
-        sums = np.zeros(shape)
-        for piece, near, weights in self._pieces(pixels, nodes):
-            sums[(*lead, near)] += _along(weights.T, array[(*lead, piece)], axis)
-        return sums
+        return self.band.reduce(array, axis, pixels, self.band.nodes_near(pixels))
 
-    def expand(
-        self, array: np.ndarray, axis: int, pixels: slice, totals: np.ndarray | None
-    ) -> np.ndarray:
-        """From the nodes near `pixels` to those pixels, over what the nodes' `totals` give."""
-        lead, parts = (slice(None),) * axis, []
-        for _, near, weights in self._pieces(pixels, self.nodes_near(pixels)):
-            nodes = array[(*lead, near)]
-            if totals is None:
-                parts.append(_along(weights, nodes, axis))
-                continue
-            scale = 1 / (weights @ totals[near])
-            if nodes.size > weights.shape[1] ** 2:  # scale the smaller of matrix and product
-                parts.append(_along(weights * scale[:, None], nodes, axis))
-            else:
-                after = (1,) * (array.ndim - axis - 1)
-                parts.append(_along(weights, nodes, axis) * scale.reshape(-1, *after))
-        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis)
-
-    def _pieces(self, pixels: slice, nodes: slice) -> Iterator[tuple[slice, slice, np.ndarray]]:
-        for start in range(pixels.start, pixels.stop, self._piece):
-            piece = slice(start, min(start + self._piece, pixels.stop))
-            near = self.nodes_near(piece)
-            first = start - (near.start - self._margin) * self._step
-            length, count = piece.stop - start, near.stop - near.start
-            yield (
-                slice(start - pixels.start, piece.stop - pixels.start),
-                slice(near.start - nodes.start, near.stop - nodes.start),
-                _kernel(self._width, self._reach, first, length, self._step, count),
-            )
+    def widen(self, array: np.ndarray, axis: int, narrower: "_Axis") -> np.ndarray:
+        """From all the nodes of a narrower Gaussian to all of these."""
+        if not self._coarse:
+            return array
+        own, old = self.band, narrower.band
+        if narrower._coarse:
+            width = math.sqrt(own.width**2 - old.width**2) / old.step
+            origin, step = (own.origin - old.origin) / old.step, own.step / old.step
+            own = Band(own.nodes, origin, step, width, _NODE_REACH * width, own.piece)
+        return own.reduce(array, axis, slice(0, old.nodes), slice(0, own.nodes))
 
 
 @dataclass
@@ -129,22 +80,30 @@ class _Summary:
 class Gaussian:
     """The blur of the included pixels, with one sigma for each spatial axis."""
 
-    def __init__(self, shape: Shape, sigmas: tuple[float, ...]) -> None:
+    def __init__(
+        self, shape: Shape, sigmas: tuple[float, ...], narrower: "Gaussian | None"
+    ) -> None:
+        """If a `narrower` Gaussian has a summary, this one's follows from it, to about 1e-9."""
+        self._narrower = narrower if narrower is not None and narrower.summarised else None
         self._shape = shape
         self._axes = [
             _Axis(n, sigma, math.prod(shape[1:]) // n)
             for n, sigma in zip(shape[1:], sigmas, strict=True)
         ]
-        nodes = shape[0] * math.prod(axis.nodes for axis in self._axes)
+        nodes = shape[0] * math.prod(axis.band.nodes for axis in self._axes)
         # A large summary is never held: each box makes its own part from a halo of pixels.
-        self.summarised = nodes <= min(max(math.prod(shape) // 8, 2**20), _LARGEST_SUMMARY)
+        self.summarised: bool = nodes <= min(max(math.prod(shape) // 8, 2**20), _LARGEST_SUMMARY)
         self.halo = (0, *(0 if self.summarised else axis.halo for axis in self._axes))
         self._block = block_shape(shape, _BLOCK, [1e-9, *(min(s, 50.0) + 1e-3 for s in sigmas)])
         self._summary: _Summary | None = None
 
     def prepare(self, pixels: Pixels, units: Units, runner: Runner) -> None:
-        """Make the summary, in one pass over the image."""
+        """Make the summary, in one pass over the image at most."""
         if not self.summarised or self._summary is not None:
+            return
+        if self._narrower is not None:
+            self._narrower.prepare(pixels, units, runner)
+            self._summary = run_task(self._widen, self._narrower)
             return
         shape = self._shape
         # Sums must be added in one order, so a task takes consecutive blocks only.
@@ -169,11 +128,19 @@ class Gaussian:
         sums = summary.sums[(slice(None), *near)]
         for dim, axis in enumerate(self._axes, 1):
             totals = summary.axis_weights[dim - 1][near[dim]] if units.complete else None
-            sums = axis.expand(sums, dim + 1, box[dim], totals)
+            sums = axis.band.expand(sums, dim + 1, box[dim], totals)
         return sums[0] if units.complete else sums[0] / np.maximum(sums[1], 1e-30)
 
+    def _widen(self, narrower: "Gaussian") -> _Summary:
+        assert narrower._summary is not None
+        sums, axis_weights = narrower._summary.sums, []
+        for dim, (axis, old) in enumerate(zip(self._axes, narrower._axes, strict=True)):
+            sums = axis.widen(sums, dim + 2, old)
+            axis_weights.append(axis.widen(narrower._summary.axis_weights[dim], 0, old))
+        return _Summary(whole(sums.shape[1:]), sums, axis_weights)
+
     def _nodes_near(self, box: Box) -> Box:
-        return (box[0], *(a.nodes_near(s) for a, s in zip(self._axes, box[1:], strict=True)))
+        return (box[0], *(a.band.nodes_near(s) for a, s in zip(self._axes, box[1:], strict=True)))
 
     def _reduce_region(
         self, pixels: Pixels, units: Units, region: Box

@@ -11,7 +11,7 @@ from .pixels import Pixels
 from .runner import Runner
 from .units import Units
 
-PLANAR_TILE = 2**17
+PLANAR_TILE = 2**18
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Ordering(ABC):
     label: ClassVar[str]
     summary: ClassVar[str]
     options: ClassVar[frozenset[str]] = frozenset()  # the fields of Settings that it reads
-    costly: ClassVar[bool] = False  # for an image in memory, keep its keys between passes
+    costly: ClassVar[bool] = False  # for an image in memory, keep its first key between passes
 
     key_count: int
 

@@ -42,7 +42,9 @@ class Ranked:
         places, group, keys = runner.local().map(
             "Collecting", np.concatenate, list(zip(*parts, strict=True))
         )
-        if not np.array_equal(np.bincount(group, minlength=cells.size.size), cells.size):
+        if scan.pixels.lazy and not np.array_equal(
+            np.bincount(group, minlength=cells.size.size), cells.size
+        ):
             raise changed_error()
         ties = Ties(np.arange(places.size), group, cells.start, cells.size)
         ranks, left = rank_samples(scan, places, ties, depth, keys, None, runner)

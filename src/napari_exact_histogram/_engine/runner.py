@@ -1,7 +1,6 @@
 """Runs the tasks of a pass, on local threads or on the user's dask cluster."""
 
 import sys
-import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -12,7 +11,8 @@ from typing import Any, TypeVar
 import cloudpickle
 import dask
 from dask.system import CPU_COUNT
-from threadpoolctl import ThreadpoolController
+
+from .blas import single_threaded_blas
 
 Progress = Callable[[str, int, int], object]
 Item = TypeVar("Item")
@@ -24,33 +24,8 @@ _POLL_SECONDS = 0.2
 _SPAN = 2**17
 
 
-class _SingleThreadedBlas:
-    """Holds BLAS to one thread while any task runs: its rounding depends on its thread count."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._controller: ThreadpoolController | None = None
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if self._users == 0:
-                self._controller = self._controller or ThreadpoolController()
-                self._limit = self._controller.limit(limits=1, user_api="blas")
-            self._users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if self._users == 0:
-                self._limit.restore_original_limits()
-
-
-_SINGLE_THREADED_BLAS = _SingleThreadedBlas()
-
-
 def run_task(task: Callable[[Item], Result], item: Item) -> Result:
-    with _SINGLE_THREADED_BLAS:
+    with single_threaded_blas():
         return task(item)
 
 
@@ -134,8 +109,8 @@ class Runner:
 
     @contextmanager
     def _threads(self, task: Callable[[Any], Any]) -> Iterator[Callable[[Any], Any]]:
-        with _SINGLE_THREADED_BLAS, ThreadPoolExecutor(self.threads, "exact-histogram") as pool:
-            yield lambda item: pool.submit(task, item)
+        with ThreadPoolExecutor(self.threads, "exact-histogram") as pool:
+            yield lambda item: pool.submit(run_task, task, item)
 
     @contextmanager
     def _cluster(self, task: Callable[[Any], Any]) -> Iterator[Callable[[Any], Any]]:

@@ -9,6 +9,7 @@ tiles in each, and the samples in each tile.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
+from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -17,13 +18,14 @@ from .grid import Box, Shape, block_shape, cells, covering, grown, planar, size_
 from .ordering import Ordering, pixel_order
 from .pixels import Patch, Pixels, Window
 from .runner import Runner
+from .store import TileStore
 from .units import Units
 from .values import LARGEST_REGION_BYTES, Survey, sort_key
 
 Result = TypeVar("Result")
 
 _LAZY_REGION = 2**22
-_MEMORY_REGION = 2**20
+_MEMORY_REGION = 2**21
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
@@ -69,11 +71,12 @@ class Tile:
             return sort_key(self.patch.values)
         if depth == scan.last_depth:
             return pixel_order(self.pixels.shape, self.box)
-        keys = scan.kept_keys.get((depth, self.place))
-        if keys is None:
-            keys = scan.ordering.key(depth - 1, self.pixels, scan.units, self.box)
-            if scan.ordering.costly and not scan.pixels.lazy:
-                scan.kept_keys[depth, self.place] = keys
+        store = scan.kept_keys if depth == 1 else None
+        if store is not None and self.box in store:
+            return store.get(self.box)
+        keys = scan.ordering.key(depth - 1, self.pixels, scan.units, self.box)
+        if store is not None:
+            store.put(self.box, keys.ravel())
         return keys
 
 
@@ -81,7 +84,8 @@ class Scan:
     def __init__(self, pixels: Pixels, survey: Survey, ordering: Ordering) -> None:
         self.pixels, self.survey, self.ordering = pixels, survey, ordering
         self.units = Units(survey)
-        self.kept_keys: dict[tuple[int, int], np.ndarray] = {}
+        keeps = ordering.costly and not pixels.lazy
+        self.kept_keys = TileStore(pixels.shape, np.int64) if keeps else None
         self.last_depth = ordering.key_count + 1
         self.halo: Shape = (0,) * len(pixels.shape)  # the widest of the keys prepared so far
         shape, self.tile = pixels.shape, ordering.tile
@@ -131,10 +135,11 @@ class Scan:
     def sweep(
         self, runner: Runner, stage: str, task: Callable[[Iterator[Tile]], Result], batch: int = 0
     ) -> Iterator[Result]:
-        """Run `task` on all tiles, about `batch` samples at a time unless workers would idle."""
-        step = max(min(batch // self.region_places, -(-self.region_count // runner.width)), 1)
-        regions = range(self.region_count)
-        batches = [regions[at : at + step] for at in regions[::step]]
+        """Run `task` on all tiles, in even shares of up to about `batch` samples."""
+        regions, width = self.region_count, runner.width
+        rounds = math.ceil(regions / width / max(batch // self.region_places, 1))
+        edges = np.unique(np.linspace(0, regions, rounds * width + 1).astype(int)).tolist()
+        batches = [range(*ends) for ends in pairwise(edges)]
         return runner.map(stage, partial(self._run, task), batches)
 
     def keys_at(self, depth: int, places: np.ndarray, runner: Runner) -> np.ndarray:

@@ -5,35 +5,40 @@ that hold a cut until their samples are few; those alone are collected and sorte
 """
 
 from collections.abc import Iterator
-from functools import partial
+from functools import partial, reduce
 from itertools import chain
 
 import numpy as np
 
 from .cells import Cells, Split, Tally, changed_error, first_cell
+from .grid import Shape
 from .runner import Runner
 from .sampling import KeySample, sample_key
 from .scan import Scan, Tile
 from .sorting import Ties, holds_cut, rank_samples
+from .store import TileStore
 
 _MOST_COLLECTED = 2**21
 _LEAST_COLLECTED = 2**16
 
 
 class Selection:
-    """Deals `values` along the order: the next one starts at each of the increasing `cuts`."""
+    """Deals `values` along the order: the next one starts at each of the increasing `cuts`.
+
+    A sample's *state* is its level or, if that is not decided, the number of levels plus its cell.
+    """
 
     def __init__(self, scan: Scan, cuts: np.ndarray, values: np.ndarray, runner: Runner) -> None:
         self._scan, self._cuts, self._values = scan, cuts, values
+        self._is_identity = np.array_equal(values, np.arange(values.size))
         self._splits: list[Split] = []
-        # For an image in memory, where each tile got to: four bytes a sample save retracing it.
-        self._parked: dict[int, tuple[int, np.ndarray]] = {}
+        self._memory = None if scan.pixels.lazy else _Memory(scan.pixels.shape)
         self.largest_tie = 0  # among those that pixel order dealt to several levels
 
         cells = Cells.first(scan.survey)
         is_open = holds_cut(cells.start, cells.size, cuts)
-        self._first_outcome = np.searchsorted(cuts, cells.start, "right").astype(np.int32)
-        self._first_outcome[is_open] = ~np.arange(np.count_nonzero(is_open))
+        self._first_state = np.searchsorted(cuts, cells.start, "right").astype(np.int32)
+        self._first_state[is_open] = values.size + np.arange(np.count_nonzero(is_open))
         # Sorting a sample costs about as much as counting eight.
         few = max(min(scan.survey.count // 8, _MOST_COLLECTED), _LEAST_COLLECTED, 4 * cuts.size)
         samples: dict[int, KeySample] = {}
@@ -46,105 +51,120 @@ class Selection:
 
         self._places, self._outputs = np.empty(0, np.int64), values[:0]
         if is_open.any():
-            depth = int(cells.depth[is_open].min())
-            self._sort_rest(cells.start[is_open], cells.size[is_open], depth, runner)
-        scan.kept_keys.clear()
+            self._sort_rest(cells.subset(is_open), runner)
+        scan.kept_keys = None
 
     def labels(self, tile: Tile) -> np.ndarray:
         """The output for a tile's included samples."""
-        outcome, undecided = self._route(tile)
+        values, state = self._values, self._state(tile)
+        undecided = np.flatnonzero(state >= values.size)
         here = self._scan.span_of(tile, self._places)
         if not np.array_equal(tile.places(undecided), self._places[here]):
             raise changed_error()
-        output = self._values.take(outcome, mode="clip")
+        output = (
+            state.astype(values.dtype) if self._is_identity else values.take(state, mode="clip")
+        )
         output[undecided] = self._outputs[here]
         return output
 
-    def _route(self, tile: Tile) -> tuple[np.ndarray, np.ndarray]:
-        """Each sample's level or ~(its open cell), and which samples are in open cells."""
-        splits = self._splits
-        reached, parked = self._parked.get(tile.place, (0, None))
-        if parked is not None and reached:
-            outcome = parked if reached == len(splits) else parked.copy()
-        elif splits:
-            if parked is None:
-                parked = splits[0].bucket(first_cell(tile), tile.key(splits[0].depth))
-            outcome = splits[0].outcome.take(parked)
+    def _state(self, tile: Tile) -> np.ndarray:
+        """After all the splits so far."""
+        if not self._splits:
+            return self._first_state.take(first_cell(tile))
+        if (memory := self._memory) is not None:
+            kept = memory.buckets.get(tile.box)
+            return kept if memory.settled else self._splits[-1].outcome.take(kept, mode="clip")
+        state = first_cell(tile)
+        for split in self._splits:
+            state = split.outcome.take(self._divide(split, tile, state), mode="clip")
+        return state
+
+    def _divide(
+        self, split: Split, tile: Tile, state: np.ndarray, tally: Tally | None = None
+    ) -> np.ndarray:
+        """Each sample's bucket, counted into `tally`. May overwrite `state`."""
+        if split.takes_all:
+            keys = tile.key(split.depth)
+            state = bucket = split.bucket(state.astype(np.intp, copy=False), keys)
         else:
-            outcome = self._first_outcome.take(first_cell(tile))
+            undecided = np.flatnonzero(state >= self._values.size)
+            if not undecided.size:
+                return state
+            open_state = state.take(undecided).astype(np.intp)
+            keys = self._open_keys(tile, undecided, open_state, split.cells, split.depth)
+            state[undecided] = bucket = split.bucket(open_state, keys)
+        if tally is not None:
+            tally.count(bucket, keys)
+        return state
 
-        undecided = np.flatnonzero(outcome < 0)
-        for number in range(max(reached, 1), len(splits)):
-            if undecided.size:
-                split, index = splits[number], ~outcome.take(undecided)
-                if number != reached:
-                    index = split.bucket(
-                        index.astype(np.intp), tile.key(split.depth).take(undecided)
-                    )
-                outcome[undecided] = finer = split.outcome.take(index)
-                undecided = undecided.compress(finer < 0)
-        return outcome, undecided
-
-    def _park(self, tile: Tile, state: np.ndarray) -> None:
-        """Keep, for the split that comes next, each sample's bucket (after the first: ~bucket)."""
-        if not self._scan.pixels.lazy:
-            self._parked[tile.place] = len(self._splits), state.astype(np.int32, copy=False)
+    def _open_keys(
+        self, tile: Tile, undecided: np.ndarray, state: np.ndarray, cells: Cells, depth: int
+    ) -> np.ndarray:
+        if self._memory is not None and depth == self._memory.key_depth:
+            cell = state - self._values.size
+            # A cell at another depth does not look at this key.
+            if (cells.is_short | (cells.depth != depth)).take(cell).all():
+                low = cells.low.take(cell)
+                ends = self._memory.key_ends.get(tile.box).take(undecided)
+                return np.asarray(low + (ends - low.astype(np.uint32)))
+        return tile.key(depth).take(undecided)
 
     def _split(self, cells: Cells, depth: int, sample: KeySample, runner: Runner) -> Cells:
-        scan, cuts = self._scan, self._cuts
+        scan, cuts, total = self._scan, self._cuts, self._scan.survey.count
         sizes = cells.size[(cells.depth == depth) & holds_cut(cells.start, cells.size, cuts)]
         if depth == scan.last_depth:
             self.largest_tie = max(self.largest_tie, int(sizes.max()))
-        split = Split(cells, depth, cuts, (sample.low, sample.high))
-        # Each bucket's range of keys reveals a tie at once, but triples the cost of counting.
-        ranges = split.bucket_count if sample.repeats or sizes.sum() < scan.survey.count // 8 else 1
-        tallies = scan.sweep(
-            runner, "Counting", partial(self._count, split, ranges), 16 * split.bucket_count
-        )
-        total = next(tallies)
-        for tally in tallies:
-            total.add(tally)
+        decided = self._values.size if self._splits else 0
+        # Each bucket's range of keys reveals a tie at once, but doubles the cost of counting.
+        tracks_ranges = sample.repeats or sizes.sum() < total // 8
+        guess = sample.low, sample.high
+        split = Split(cells, depth, cuts, guess, decided, total, tracks_ranges)
+        count = partial(self._count, split)
+        tally = reduce(Tally.add, scan.sweep(runner, "Counting", count, 16 * split.bucket_count))
         self._splits.append(split)
-        return split.settle(cells, total, cuts)
+        if self._memory is not None and split.takes_all:
+            self._memory.key_depth = depth
+        return split.settle(tally, cuts)
 
-    def _count(self, split: Split, ranges: int, tiles: Iterator[Tile]) -> Tally:
-        tally = Tally(split.bucket_count, ranges)
+    def _count(self, split: Split, tiles: Iterator[Tile]) -> Tally:
+        tally = Tally(split.bucket_count, split.bucket_count if split.tracks_ranges else 1)
         for tile in tiles:
-            if not self._splits:
-                keys = tile.key(split.depth)
-                state = bucket = split.bucket(first_cell(tile), keys)
-                tally.count(bucket, keys)
-            else:
-                state, undecided = self._route(tile)
-                if undecided.size:
-                    keys = tile.key(split.depth).take(undecided)
-                    bucket = split.bucket((~state.take(undecided)).astype(np.intp), keys)
-                    tally.count(bucket, keys)
-                    state[undecided] = ~bucket
-            self._park(tile, state)
+            state = self._state(tile) if self._splits else first_cell(tile)
+            buckets = self._divide(split, tile, state, tally)
+            if self._memory is not None:
+                self._memory.buckets.put(tile.box, buckets)
+                if split.takes_all:
+                    self._memory.key_ends.put(tile.box, tile.key(split.depth))
         return tally
 
-    def _collect(self, depth: int, tiles: Iterator[Tile]) -> list[tuple[np.ndarray, ...]]:
+    def _collect(
+        self, cells: Cells, depth: int, tiles: Iterator[Tile]
+    ) -> list[tuple[np.ndarray, ...]]:
         found: list[tuple[np.ndarray, ...]] = []
         for tile in tiles:
-            outcome, undecided = self._route(tile)
+            state = self._state(tile)
+            if self._memory is not None and self._splits:
+                self._memory.buckets.put(tile.box, state)
+            undecided = np.flatnonzero(state >= self._values.size)
             if undecided.size:
-                cell, keys = ~outcome.take(undecided), tile.key(depth).take(undecided)
-                found.append((tile.places(undecided), cell, keys))
-            if self._splits:
-                self._park(tile, outcome)
+                state = state.take(undecided)
+                keys = self._open_keys(tile, undecided, state, cells, depth)
+                found.append((tile.places(undecided), state - self._values.size, keys))
         return found
 
-    def _sort_rest(self, start: np.ndarray, size: np.ndarray, depth: int, runner: Runner) -> None:
+    def _sort_rest(self, cells: Cells, runner: Runner) -> None:
         scan, cuts = self._scan, self._cuts
+        start, size, depth = cells.start, cells.size, int(cells.depth.min())
         scan.prepare(depth, runner)
-        parts = scan.sweep(runner, "Collecting", partial(self._collect, depth))
-        columns = [
-            np.concatenate(column) for column in zip(*chain.from_iterable(parts), strict=True)
-        ]
+        parts = chain.from_iterable(
+            scan.sweep(runner, "Collecting", partial(self._collect, cells, depth))
+        )
+        columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
         if not columns or not np.array_equal(np.bincount(columns[1], minlength=size.size), size):
             raise changed_error()
         self._places, cell, keys = columns
+        if self._memory is not None:
+            self._memory.settled = True
         # Ranks and cuts among the collected samples alone.
         offset = np.cumsum(size) - size
         holder = np.maximum(np.searchsorted(start, cuts, "right") - 1, 0)
@@ -152,6 +172,15 @@ class Selection:
         ties = Ties(np.arange(cell.size), cell, offset, size)
         ranks, left = rank_samples(scan, self._places, ties, depth, keys, own_cuts, runner)
         self.largest_tie = int(left.size.max(initial=self.largest_tie))
-        self._outputs = np.repeat(
-            self._values, np.diff(own_cuts, prepend=0, append=cell.size)
-        ).take(ranks)
+        dealt = np.repeat(self._values, np.diff(own_cuts, prepend=0, append=cell.size))
+        self._outputs = dealt.take(ranks)
+
+
+class _Memory:
+    """For an image in memory, eight bytes a sample that save computing its keys again."""
+
+    def __init__(self, shape: Shape) -> None:
+        self.buckets = TileStore(shape, np.int32)  # of the latest split
+        self.settled = False  # the buckets have been replaced by the states that they lead to
+        self.key_ends = TileStore(shape, np.uint32)  # the last 32 bits of the key at key_depth
+        self.key_depth = -1

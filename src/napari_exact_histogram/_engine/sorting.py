@@ -18,9 +18,13 @@ class Ties:
     size: np.ndarray
 
 
+def count_cuts(start: np.ndarray, size: np.ndarray, cuts: np.ndarray) -> np.ndarray:
+    """How many cuts fall strictly inside each run of ranks; -1 for an empty run on a cut."""
+    return np.searchsorted(cuts, start + size, "left") - np.searchsorted(cuts, start, "right")
+
+
 def holds_cut(start: np.ndarray, size: np.ndarray, cuts: np.ndarray) -> np.ndarray:
-    """Whether each run of ranks spans more than one output level."""
-    return np.searchsorted(cuts, start, "right") < np.searchsorted(cuts, start + size, "left")
+    return count_cuts(start, size, cuts) > 0
 
 
 def bit_length(numbers: np.ndarray) -> np.ndarray:

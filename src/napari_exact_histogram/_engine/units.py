@@ -11,6 +11,7 @@ from .values import Survey, is_narrow
 # so that noise orders no pixels in flat areas.
 _KEY_BITS = 38
 _MANTISSA_BITS = 52
+_WIDEST_EVEN_RANGE = 64  # in typical values; beyond it, even steps would be too coarse
 
 
 class Units:
@@ -65,14 +66,27 @@ class Units:
     def to_differences(self, floats: np.ndarray) -> np.ndarray:
         return floats / self._scale
 
-    def key(self, difference: np.ndarray, patch: Patch) -> np.ndarray:
-        """Keys that order `difference` among pixels of one value. May overwrite `difference`."""
-        if self.narrow:
-            # Adding a large number rounds to the step, and leaves the count of steps in the bits.
-            difference += 1.5 * 2.0 ** (math.frexp(self.range)[1] + _MANTISSA_BITS - _KEY_BITS)
-            return difference.view(np.int64)
-        # Even steps up to the pixel's own scale, and steps in proportion beyond it.
-        scale = np.abs(self.floats(patch)) + self._floor
+    def key(self, filtered: np.ndarray, patch: Patch, *, descending: bool = False) -> np.ndarray:
+        """Keys that order pixels of one value by `filtered`, which may be overwritten."""
+        if self.range > _WIDEST_EVEN_RANGE * self._floor:
+            steps = self._graded_steps(filtered, patch)
+            return np.negative(steps, out=steps) if descending else steps
+        # Adding a large number rounds to the step, and leaves the count of steps in the bits.
+        large = 1.5 * 2.0 ** (math.frexp(self.range)[1] + _MANTISSA_BITS - _KEY_BITS)
+        if not self.narrow:
+            # Move each value onto a step, or a flat area could lie on the edge between two.
+            value = self.floats(patch)
+            filtered -= value
+            value += large
+            value -= large
+            filtered += value
+        (np.subtract if descending else np.add)(large, filtered, out=filtered)
+        return filtered.view(np.int64)
+
+    def _graded_steps(self, filtered: np.ndarray, patch: Patch) -> np.ndarray:
+        """From each pixel's value: even steps up to its own scale, and in proportion beyond."""
+        value = self.floats(patch)
+        difference, scale = filtered - value, np.abs(value) + self._floor
         steps = (np.abs(difference) + scale).view(np.int64) - scale.view(np.int64)
         dropped = _MANTISSA_BITS - _KEY_BITS
         steps += 1 << (dropped - 1)

@@ -13,7 +13,7 @@ from .pixels import Pixels, included_values, sample_count
 from .runner import Runner
 
 LARGEST_REGION_BYTES = 2**26
-_STRIP = 2**18
+_STRIP = 2**20
 _BINS = 2**16
 _COARSE_VALUES = 2**18
 
@@ -160,6 +160,11 @@ def _survey_region(pixels: Pixels, region: Box) -> tuple[np.ndarray, list[Any]]:
             floats = strip + 0 if strip.dtype.kind == "f" else strip.astype(np.float32)
             bits = floats.view(f"u{floats.itemsize}")
             bins = (bits >> (8 * bits.itemsize - 16)).astype(np.intp)
+        elif strip.itemsize == 1 and strip.size == _STRIP:
+            # Counting bytes in pairs halves the work.
+            pairs = np.bincount(strip.view(np.uint16), minlength=_BINS).reshape(256, 256)
+            counts += pairs.sum(axis=0) + pairs.sum(axis=1)
+            continue
         else:
             bins = strip.view(f"u{strip.itemsize}")
         counts += np.bincount(bins, minlength=counts.size)

@@ -36,7 +36,10 @@ class LocalContrast(Ordering):
         sigmas = [min(max(settings.sigma, _NARROWEST), _WIDEST * max(diagonal, 1))]
         while sigmas[-1] < diagonal / 2:
             sigmas.append(4 * sigmas[-1])
-        self._blurs = [Gaussian(shape, tuple(sigma / step for step in steps)) for sigma in sigmas]
+        self._blurs: list[Gaussian] = []
+        for sigma in sigmas:
+            narrower = self._blurs[-1] if self._blurs else None
+            self._blurs.append(Gaussian(shape, tuple(sigma / step for step in steps), narrower))
         self.key_count = len(sigmas)
 
     def halo(self, index: int) -> Shape:
@@ -46,10 +49,9 @@ class LocalContrast(Ordering):
         self._blurs[index].prepare(pixels, units, runner)
 
     def key(self, index: int, pixels: Pixels, units: Units, box: Box) -> np.ndarray:
-        blur, patch = self._blurs[index].blur(pixels, units, box), pixels.read(box)
-        # Whole values are whole steps of the key, so leaving them out rounds to the same order.
-        value = 0.0 if units.narrow else units.floats(patch)
-        return units.key(np.subtract(value, blur, out=blur), patch)
+        # Among equal pixels, a higher contrast is a lower blur.
+        blur = self._blurs[index].blur(pixels, units, box)
+        return units.key(blur, pixels.read(box), descending=True)
 
     def filtered(self, pixels: Pixels, units: Units, box: Box) -> np.ndarray:
         return units.to_values(self._blurs[0].blur(pixels, units, box))

@@ -1,6 +1,7 @@
 """Coltuc, Bolon and Chassery, "Exact Histogram Specification", IEEE TIP 15(5), 2006."""
 
 import itertools
+from collections import Counter
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -26,38 +27,49 @@ class LocalMeans(Ordering):
         offsets = np.array(list(itertools.product([0], *steps)))
         distances = np.square(offsets).sum(axis=1)
         self._windows = [offsets[distances <= d] for d in np.unique(distances)[1:6]] or [offsets]
+        # The length of each row of a window, by its offset on the other axes.
+        self._runs = [Counter(map(tuple, window[:, :-1].tolist())) for window in self._windows]
         self.key_count = len(self._windows)
 
     def halo(self, index: int) -> Shape:
         return tuple(np.abs(self._windows[index]).max(axis=0).tolist())
 
     def key(self, index: int, pixels: Pixels, units: Units, box: Box) -> np.ndarray:
-        mean, patch = self._mean(index, pixels, units, box), pixels.read(box)
-        return units.key(mean if units.narrow else mean - units.floats(patch), patch)
+        return units.key(self._mean(index, pixels, units, box), pixels.read(box))
 
     def filtered(self, pixels: Pixels, units: Units, box: Box) -> np.ndarray:
         return units.to_values(self._mean(0, pixels, units, box))
 
     def _mean(self, index: int, pixels: Pixels, units: Units, box: Box) -> np.ndarray:
         """The mean of those pixels of the window that are included and inside the image."""
-        halo, shape = self.halo(index), shape_of(box)
+        window, halo = self._windows[index], self.halo(index)
         around = grown(box, halo, self.shape)
         patch = pixels.read(around)
         padded = tuple(slice(s.start - h, s.stop + h) for s, h in zip(box, halo, strict=True))
 
-        def window_sum(array: np.ndarray | bool, dtype: DTypeLike) -> np.ndarray:
-            source, total = np.zeros(shape_of(padded), dtype), np.zeros(shape, dtype)
+        def total(array: np.ndarray | bool, dtype: DTypeLike) -> np.ndarray:
+            source = np.zeros(shape_of(padded), dtype)
             source[within(around, padded)] = array
-            for corner in self._windows[index] + halo:
-                total += source[
-                    tuple(slice(at, at + n) for at, n in zip(corner, shape, strict=True))
-                ]
-            return total
+            return _window_sums(source, self._runs[index], halo)
 
-        counts: np.ndarray | int = len(self._windows[index])
+        counts: np.ndarray | int = len(window)
         if around != padded or patch.included is not None:
-            counts = np.maximum(
-                window_sum(True if patch.included is None else patch.included, np.int16), 1
-            )
-        # Sums of 16-bit values are exact in int32, which adds twice as fast.
-        return window_sum(units.floats(patch), np.int32 if units.narrow else np.float64) / counts
+            included = True if patch.included is None else patch.included
+            counts = np.maximum(total(included, np.min_scalar_type(len(window))), 1)
+        # Small integers add several times faster than floats.
+        dtype = np.min_scalar_type(int(units.range) * len(window)) if units.narrow else np.float64
+        return np.divide(total(units.floats(patch), dtype), counts, dtype=np.float64)
+
+
+def _window_sums(padded: np.ndarray, rows: Counter[tuple[int, ...]], halo: Shape) -> np.ndarray:
+    """A round window is a few runs along the last axis, and each length of run is summed once."""
+    *shape, length = (n - 2 * reach for n, reach in zip(padded.shape, halo, strict=True))
+    shifted = [padded[..., at : at + length] for at in range(2 * halo[-1] + 1)]
+    runs = [shifted[halo[-1]]]
+    for reach in range(1, halo[-1] + 1):
+        runs.append(runs[-1] + shifted[halo[-1] - reach] + shifted[halo[-1] + reach])
+    sums = np.zeros((*shape, length), padded.dtype)
+    for row, count in rows.items():
+        index = (slice(at + h, at + h + n) for at, h, n in zip(row, halo, shape, strict=False))
+        sums += runs[count // 2][tuple(index)]
+    return sums

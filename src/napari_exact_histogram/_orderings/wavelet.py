@@ -29,7 +29,8 @@ class Wavelet(Ordering):
         return tuple(2**_LEVELS * (axis in self._axes) for axis in range(len(self.shape)))
 
     def key(self, index: int, pixels: Pixels, units: Units, box: Box) -> np.ndarray:
-        return units.key(self._contribution(index, pixels, units, box), pixels.read(box))
+        patch = pixels.read(box)
+        return units.key(units.floats(patch) + self._contribution(index, pixels, units, box), patch)
 
     def filtered(self, pixels: Pixels, units: Units, box: Box) -> np.ndarray:
         return pixels.read(box).values + units.to_differences(
