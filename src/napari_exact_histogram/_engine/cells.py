@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .scan import Tile
-from .sorting import bit_length, count_cuts, holds_cut
+from .sorting import bit_length, count_cuts, holds_cut, widen_ranges
 from .values import Survey, sort_key
 
 _MOST_BUCKETS = 2**21
@@ -90,13 +90,7 @@ class Tally:
                 keys.max(initial=self.high[0]),
             )
         else:
-            # Few keys set a new record, and finding those is faster than ufunc.at on all.
-            for record, beats, best in (
-                (self.low, np.less, np.minimum),
-                (self.high, np.greater, np.maximum),
-            ):
-                new = np.flatnonzero(beats(keys, record.take(bucket, mode="clip")))
-                best.at(record, bucket.take(new), keys.take(new))
+            widen_ranges(self.low, self.high, bucket, keys)
 
     def add(self, other: "Tally") -> "Tally":
         self.counts += other.counts
@@ -203,7 +197,8 @@ class Split:
 def _share_buckets(sizes: np.ndarray, cuts_held: np.ndarray, most: int) -> np.ndarray:
     """Buckets for each cell, shared so as to leave the fewest samples in those that hold a cut."""
     samples = int(sizes.sum())
-    total = min(max(_BUCKETS_PER_CUT * int(cuts_held.sum()), samples // 64), samples, most)
+    per_cut = max(_BUCKETS_PER_CUT, samples // 2**17)
+    total = min(max(per_cut * int(cuts_held.sum()), 2**16), samples, most)
     need = np.sqrt(cuts_held * sizes.astype(float))
     # 128 buckets bring a rounded key's range within 32 bits: see Cells.is_short.
     least = min(max(total // int(np.count_nonzero(sizes)) // 4, 4), 128)

@@ -1,7 +1,7 @@
 """The paper's untruncated Gaussian (Eq. 10) in linear time.
 
 A Gaussian is two half-variance Gaussians in a row, and the sum between them can run over a coarse
-grid of nodes with no error above rounding. The first reduces the image to a small *summary*; the
+grid of nodes with an error far below a key's step. The first reduces the image to a small *summary*; the
 second expands any box of the blur from the summary alone.
 """
 
@@ -19,10 +19,10 @@ from .runner import Runner, run_task
 from .units import Units
 from .values import LARGEST_REGION_BYTES
 
-# In sigmas. Each leaves an error below 1e-15.
-_NODE_SPACING = 0.36
+# In sigmas. Each leaves a relative error below 1e-13.
+_NODE_SPACING = 0.4
 _NODE_MARGIN = 4.5
-_NODE_REACH = 6.0
+_NODE_REACH = 5.5
 _PIXEL_REACH = 8.6
 
 _LARGEST_SUMMARY = 2**24
@@ -42,7 +42,7 @@ class _Axis:
         nodes = -(-(length - 1) // step) + 2 * margin + 1
         # A piece much longer than the band mostly multiplies zeros, but across few lines a short
         # one costs more in calls than in arithmetic.
-        piece = (256 if step >= 8 else 64) * (4 if lines < _FEW_LINES else 1)
+        piece = (256 if step >= 8 else 128 if step >= 3 else 64) * (4 if lines < _FEW_LINES else 1)
         self._coarse = nodes < length and step > 1
         if self._coarse:
             self.band = Band(nodes, -margin * float(step), step, sigma, _NODE_REACH * sigma, piece)

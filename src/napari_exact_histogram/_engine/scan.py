@@ -86,7 +86,8 @@ class Scan:
         self.units = Units(survey)
         keeps = ordering.costly and not pixels.lazy
         self.kept_keys = TileStore(pixels.shape, np.int64) if keeps else None
-        self.last_depth = ordering.key_count + 1
+        is_blank = survey.low == survey.high and ordering.reads_values
+        self.last_depth = 1 if is_blank else ordering.key_count + 1
         self.halo: Shape = (0,) * len(pixels.shape)  # the widest of the keys prepared so far
         shape, self.tile = pixels.shape, ordering.tile
         most = LARGEST_REGION_BYTES // pixels.dtype.itemsize

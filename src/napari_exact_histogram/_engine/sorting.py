@@ -1,11 +1,14 @@
 """Ranks samples in memory, a key at a time, sorting only those that are still tied."""
 
+import threading
 from dataclasses import dataclass
 
 import numpy as np
 
 from .runner import Runner
 from .scan import Scan
+
+_RECORDS = threading.Lock()
 
 
 @dataclass
@@ -30,6 +33,15 @@ def holds_cut(start: np.ndarray, size: np.ndarray, cuts: np.ndarray) -> np.ndarr
 def bit_length(numbers: np.ndarray) -> np.ndarray:
     """As int.bit_length; may be one too many just below a power of two above 2**53."""
     return np.frexp(numbers.astype(np.float64))[1].astype(np.int64)
+
+
+def widen_ranges(low: np.ndarray, high: np.ndarray, group: np.ndarray, keys: np.ndarray) -> None:
+    """Make each group's range take in its keys. Threads may share `low` and `high`."""
+    # Few keys set a new record, and finding those is faster than ufunc.at on all.
+    for record, beats, best in ((low, np.less, np.minimum), (high, np.greater, np.maximum)):
+        new = np.flatnonzero(beats(keys, record.take(group, mode="clip")))
+        with _RECORDS:
+            best.at(record, group.take(new), keys.take(new))
 
 
 def rank_samples(
@@ -74,8 +86,9 @@ def _pack(ties: Ties, keys: np.ndarray, runner: Runner) -> tuple[np.ndarray, int
     spare_bits = 64 - 2 * index_bits
     low = np.full(ties.size.size, np.iinfo(np.int64).max)
     high = np.full(ties.size.size, np.iinfo(np.int64).min)
-    np.minimum.at(low, ties.group, keys)
-    np.maximum.at(high, ties.group, keys)
+    runner.over_spans(
+        "Sorting", lambda s: widen_ranges(low, high, ties.group[s], keys[s]), keys.size
+    )
     # Each group gets codes in proportion to its size.
     key_bits = bit_length(ties.size) - 1 + spare_bits
     shift = np.maximum(bit_length((high - low).view(np.uint64)) - key_bits, 0).view(np.uint64)
@@ -84,9 +97,9 @@ def _pack(ties: Ties, keys: np.ndarray, runner: Runner) -> tuple[np.ndarray, int
 
     def pack(span: slice) -> None:
         group = ties.group[span].astype(np.intp, copy=False)
-        code = (keys[span] - low.take(group)).view(np.uint64)
-        code >>= shift.take(group)
-        code += first_code.take(group)
+        code = (keys[span] - low.take(group, mode="clip")).view(np.uint64)
+        code >>= shift.take(group, mode="clip")
+        code += first_code.take(group, mode="clip")
         code <<= np.uint64(index_bits)
         np.bitwise_or(code, np.arange(span.start, span.stop, dtype=np.uint64), out=packed[span])
 

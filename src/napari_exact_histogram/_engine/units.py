@@ -46,6 +46,11 @@ class Units:
             np.copyto(floats, 0.0, where=~patch.included)
         return floats
 
+    def integers(self, patch: Patch) -> np.ndarray:
+        """As `floats`, for a narrow type."""
+        unsigned = (patch.values - self._origin).view(f"u{self.dtype.itemsize}")
+        return unsigned if patch.included is None else unsigned * patch.included
+
     @property
     def grey_level(self) -> float:
         """For methods tuned on 8-bit images: 1 for integers, 1/255 of the scale for floats."""

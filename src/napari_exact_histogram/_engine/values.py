@@ -1,5 +1,6 @@
 """Passes that look at values alone: their range, their scale and their histogram."""
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -34,10 +35,10 @@ def sort_key(values: np.ndarray) -> np.ndarray:
     """An int64 for each value, in the values' order."""
     if values.dtype.kind == "f":
         bits = (values + 0).view(f"i{values.itemsize}")  # adding 0 turns -0.0 into 0.0
-        magnitude = np.iinfo(bits.dtype).max
-        return (bits ^ ((bits >> (8 * values.itemsize - 1)) & magnitude)).astype(
-            np.int64, order="C"
-        )
+        flip = bits >> (8 * values.itemsize - 1)
+        flip &= np.iinfo(bits.dtype).max
+        bits ^= flip
+        return bits.astype(np.int64, order="C", copy=False)
     if values.dtype == np.uint64:
         return (values ^ np.uint64(2**63)).astype(np.int64, order="C")
     return values.astype(np.int64, order="C")
@@ -103,39 +104,54 @@ def count_values(pixels: Pixels, runner: Runner, most: int = 2**22) -> Histogram
 
 def merge_histograms(parts: Iterable[Histogram], dtype: np.dtype, most: int = 2**22) -> Histogram:
     """The sum of histograms, with near values joined if more than `most` are distinct."""
-    held = [Histogram(np.empty(0, dtype), np.empty(0, np.int64))]
-    dropped_bits = 0
+    total, waiting, dropped_bits = Histogram(np.empty(0, dtype), np.empty(0, np.int64)), [], 0
+    for part in itertools.chain(parts, [None]):
+        if part is not None:
+            waiting.append(_join(part, dropped_bits))
+            if sum(len(values) for values, _ in waiting) <= min(len(total.values), 2**21):
+                continue
+        total, waiting = _join(_add([total, *waiting]), dropped_bits), []
+        limit = min(most, _COARSE_VALUES)
+        if len(total.values) > (limit if dropped_bits else most):
+            dropped_bits = _bits_to_drop(total.values, limit)
+            total = _join(total, dropped_bits)
+    return total
 
-    def merge() -> None:
-        nonlocal dropped_bits
-        values, counts = (np.concatenate(column) for column in zip(*held, strict=True))
-        held.clear()
-        order = np.argsort(values, kind="stable")  # merges the sorted runs
-        values, counts = values[order], counts[order]
-        del order
-        merged = _join(Histogram(values, counts), dropped_bits)
-        if dropped_bits or len(merged.values) > most:
-            while len(merged.values) > min(most, _COARSE_VALUES):
-                dropped_bits += 1
-                merged = _join(merged, dropped_bits)
-        held.append(merged)
 
+def _add(parts: list[Histogram]) -> Histogram:
+    values = np.concatenate([part.values for part in parts])
+    values.sort()
+    values = values[_starts_run(values)]
+    counts = np.zeros(values.size, np.result_type(*(part.counts for part in parts)))
     for part in parts:
-        held.append(part)
-        waiting = sum(len(histogram.values) for histogram in held[1:])
-        if waiting > min(len(held[0].values), 2**22):
-            merge()
-    merge()
-    return held[0]
+        np.add.at(
+            counts,
+            np.searchsorted(values, part.values),
+            part.counts.astype(counts.dtype, copy=False),
+        )
+    return Histogram(values, counts)
+
+
+def _starts_run(values: np.ndarray) -> np.ndarray:
+    return np.append(np.ones(min(values.size, 1), bool), values[1:] != values[:-1])
+
+
+def _bits_to_drop(values: np.ndarray, limit: int) -> int:
+    """The fewest low bits of the sort key without which at most `limit` values differ."""
+    keys = sort_key(values)
+    changes = (keys[1:] ^ keys[:-1]).view(np.uint64)
+    changes.partition(-limit)
+    return int(changes[-limit]).bit_length()
 
 
 def _join(histogram: Histogram, dropped_bits: int) -> Histogram:
     values, counts = histogram
-    if not values.size:
+    if not dropped_bits or not values.size:
         return histogram
-    keys = sort_key(values) >> dropped_bits if dropped_bits else values
-    firsts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
-    return Histogram(values[firsts], np.add.reduceat(counts, firsts))
+    firsts = np.flatnonzero(_starts_run(sort_key(values) >> dropped_bits))
+    return Histogram(
+        values[firsts], np.add.reduceat(counts, firsts, dtype=np.result_type(counts, np.int64))
+    )
 
 
 def _regions(pixels: Pixels, samples: int) -> list[Box]:
@@ -172,4 +188,8 @@ def _survey_region(pixels: Pixels, region: Box) -> tuple[np.ndarray, list[Any]]:
 
 
 def _count_wide(pixels: Pixels, region: Box) -> Histogram:
-    return Histogram(*np.unique(included_values(pixels.read(region)) + 0, return_counts=True))
+    values = included_values(pixels.read(region)) + 0  # a copy, without -0.0
+    values.sort()
+    firsts = np.flatnonzero(_starts_run(values))
+    counts = np.diff(firsts, append=values.size)
+    return Histogram(values[firsts], counts.astype(np.int32))

@@ -47,18 +47,24 @@ class LocalMeans(Ordering):
         patch = pixels.read(around)
         padded = tuple(slice(s.start - h, s.stop + h) for s, h in zip(box, halo, strict=True))
 
+        inside = within(around, padded)
+
         def total(array: np.ndarray | bool, dtype: DTypeLike) -> np.ndarray:
             source = np.zeros(shape_of(padded), dtype)
-            source[within(around, padded)] = array
+            source[inside] = array
             return _window_sums(source, self._runs[index], halo)
 
         counts: np.ndarray | int = len(window)
         if around != padded or patch.included is not None:
             included = True if patch.included is None else patch.included
-            counts = np.maximum(total(included, np.min_scalar_type(len(window))), 1)
+            counts = total(included, np.min_scalar_type(len(window)))
+            counts += counts == 0
+        if not units.narrow:
+            return total(units.floats(patch), np.float64) / counts
         # Small integers add several times faster than floats.
-        dtype = np.min_scalar_type(int(units.range) * len(window)) if units.narrow else np.float64
-        return np.divide(total(units.floats(patch), dtype), counts, dtype=np.float64)
+        dtype = np.min_scalar_type(int(units.range) * len(window))
+        means = total(units.integers(patch), dtype).astype(np.float64)
+        return np.divide(means, counts, out=means)
 
 
 def _window_sums(padded: np.ndarray, rows: Counter[tuple[int, ...]], halo: Shape) -> np.ndarray:

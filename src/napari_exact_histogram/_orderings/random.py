@@ -15,6 +15,7 @@ class Random(Ordering):
     label = "Random"
     summary = "Equal pixels are shuffled, which adds noise but no pattern."
     options = frozenset({"seed"})
+    reads_values = False
     key_count = 1
 
     def key(self, index: int, pixels: Pixels, units: Units, box: Box) -> np.ndarray:
