@@ -144,18 +144,19 @@ def test_hard_cases_sort_and_count_within_their_budgets(case, monkeypatch):
     options = {"sigma": 1 if case == "small sigma" else 50, "levels": 256, "dtype": "uint8"}
     expected = eh.equalize(image, **options)
     sorted_sizes, bucket_counts = [], []
-    break_ties, tally = sorting.break_ties, selection.Tally
+    break_ties = sorting.break_ties
 
     def watched_sort(ties, *rest):
         sorted_sizes.append(ties.members.size)
         return break_ties(ties, *rest)
 
-    def watched_tally(buckets, ranges):
-        bucket_counts.append(buckets)
-        return tally(buckets, ranges)
+    class WatchedTally(cells.Tally):
+        def __init__(self, buckets, ranges):
+            bucket_counts.append(buckets)
+            super().__init__(buckets, ranges)
 
     monkeypatch.setattr(sorting, "break_ties", watched_sort)
-    monkeypatch.setattr(selection, "Tally", watched_tally)
+    monkeypatch.setattr(selection, "Tally", WatchedTally)
     result = eh.equalize(da.from_array(image, [-(-n // 2) for n in image.shape]), **options)
     assert np.array_equal(result.compute(), expected)
     assert np.array_equal(np.bincount(expected.ravel()), plain.flat_counts(image.size))
