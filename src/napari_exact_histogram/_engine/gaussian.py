@@ -1,8 +1,8 @@
 """The paper's untruncated Gaussian (Eq. 10) in linear time.
 
 A Gaussian is two half-variance Gaussians in a row, and the sum between them can run over a coarse
-grid of nodes with an error far below a key's step. The first reduces the image to a small *summary*; the
-second expands any box of the blur from the summary alone.
+grid of nodes with an error far below a key's step. The first reduces the image to a small
+*summary*; the second expands any box of the blur from the summary alone.
 """
 
 import math
