@@ -89,9 +89,9 @@ def gaps():
         axes[1].loglog(sigmas, np.maximum(smallest, 1e-15), ".-")
         axes[2].semilogx(sigmas, errors, ".-", label=name[:9])
         print(f"  {name}: gap at sigma 1 {smallest[0]:.1e}; RMSE up to {max(errors):.2f}")
-    axes[1].set(xlabel="sigma", ylabel="smallest gap (0 drawn at 1e-15)")
+    axes[1].set(xlabel="sigma", ylabel="smallest gap (0 at 1e-15)")
     axes[2].set(xlabel="sigma", ylabel="RMSE from sigma 50")
-    axes[2].legend(fontsize="x-small")
+    axes[2].legend(fontsize="x-small", loc="upper left", bbox_to_anchor=(1, 1))
     save(figure, "gaps")
 
 

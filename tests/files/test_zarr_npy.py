@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 import tifffile
 import zarr
-from napari_ome_zarr import napari_get_reader
+from napari.components import ViewerModel
+from npe2 import PluginManifest
 from numpy.testing import assert_array_equal
 from ome_zarr.format import FormatV04, FormatV05
 from ome_zarr.writer import write_image
@@ -22,9 +23,11 @@ READERS = {
 }
 
 
-def as_napari_opens(path):
-    ((levels, settings, _),) = napari_get_reader(path)(path)
-    return levels, settings
+@pytest.fixture
+def as_napari_opens(npe2pm):
+    """Opens a path as a layer for each channel."""
+    npe2pm.register(PluginManifest.from_distribution("napari-ome-zarr"))
+    return lambda path: ViewerModel().open(path, plugin="napari-ome-zarr")
 
 
 @pytest.mark.parametrize("ending", READERS)
@@ -48,7 +51,9 @@ def test_npy_layouts_stream(cli, noise, streamed, stored):
 
 
 @pytest.mark.parametrize("version", [FormatV04(), FormatV05()], ids=["0.4", "0.5"])
-def test_ome_zarr_keeps_axes_sizes_and_version_and_has_a_pyramid(cli, noise, version):
+def test_ome_zarr_keeps_axes_sizes_and_version_and_has_a_pyramid(
+    cli, noise, as_napari_opens, version
+):
     image = noise(2, 2, 3, 40, 600)
     axes = [{"name": "t", "type": "time", "unit": "second"}, {"name": "c", "type": "channel"}]
     axes += [{"name": name, "type": "space", "unit": "micrometer"} for name in "zyx"]
@@ -72,31 +77,33 @@ def test_ome_zarr_keeps_axes_sizes_and_version_and_has_a_pyramid(cli, noise, ver
     full, half, _ = (d.model_dump()["coordinateTransformations"] for d in multiscale.datasets)
     assert list(full) == transforms
     assert half[0]["scale"] == [5, 1, 2, 1, 1]
-    levels, settings = as_napari_opens("out.zarr")
-    assert (settings["channel_axis"], settings["scale"]) == (1, [5, 2, 0.5, 0.5])
-    assert_array_equal(levels[0][1, 1], eh.equalize(image[1, 1], sigma=4, spacing=(4, 1, 1)))
+    layers = as_napari_opens("out.zarr")
+    assert [list(layer.scale) for layer in layers] == [[5, 2, 0.5, 0.5]] * 2
+    levels = layers[1].data
+    assert_array_equal(levels[0][1], eh.equalize(image[1, 1], sigma=4, spacing=(4, 1, 1)))
     assert_array_equal(levels[2], levels[0][..., ::4, ::4])
 
 
-def test_an_imagej_stack_is_reordered_for_ome_zarr_and_comes_back(cli, noise):
+def test_an_imagej_stack_is_reordered_for_ome_zarr_and_comes_back(cli, noise, as_napari_opens):
     image = noise(4, 2, 20, 24)
     metadata = {"axes": "ZCYX", "spacing": 2, "unit": "um"}
     tifffile.imwrite("in.tif", image, imagej=True, resolution=(4, 4), metadata=metadata)
     cli("equalize in.tif direct.tif")
     cli("equalize in.tif out.ome.zarr")
-    levels, settings = as_napari_opens("out.ome.zarr")
-    assert_array_equal(levels[0], tifffile.imread("direct.tif").swapaxes(0, 1))
-    assert settings["units"] == ("micrometer",) * 3
+    layers = as_napari_opens("out.ome.zarr")
+    channels = [layer.data[0] if layer.multiscale else layer.data for layer in layers]
+    assert_array_equal(np.stack(channels, axis=1), tifffile.imread("direct.tif"))
+    assert [str(unit) for unit in layers[0].units] == ["micrometer"] * 3
     cli("equalize out.ome.zarr plain.tif")
     back = _io.read(Path("plain.tif"))
     assert (back.letters, [axis.size for axis in back.axes]) == ("CZYX", [None, 2, 0.25, 0.25])
 
 
-def test_rgb_in_ome_zarr_opens_in_colour_and_is_pooled_again(cli, noise):
+def test_rgb_in_ome_zarr_opens_in_colour_and_is_pooled_again(cli, noise, as_napari_opens):
     Image.fromarray(noise(20, 24, 3)).save("in.png")
     cli("equalize in.png out.ome.zarr")
-    _, settings = as_napari_opens("out.ome.zarr")
-    assert [tuple(c.colors[-1][:3]) for c in settings["colormap"]] == [*map(tuple, np.eye(3))]
+    layers = as_napari_opens("out.ome.zarr")
+    assert_array_equal([layer.colormap.colors[-1][:3] for layer in layers], np.eye(3))
     assert "colours pooled" in cli("equalize out.ome.zarr again.tif")
 
 
