@@ -4,7 +4,15 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from napari_exact_histogram import _render
-from napari_exact_histogram._engine import cells, gaussian, ordering, ranking, scan, selection
+from napari_exact_histogram._engine import (
+    cells,
+    gaussian,
+    ordering,
+    ranking,
+    sample_sort,
+    scan,
+    selection,
+)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
@@ -25,4 +33,5 @@ def tiny_budgets(monkeypatch):
     monkeypatch.setattr(selection, "_MOST_COLLECTED", 2**4)
     monkeypatch.setattr(selection, "_LEAST_COLLECTED", 2**4)
     monkeypatch.setattr(ranking, "_PARTITION", 2**9)
+    monkeypatch.setattr(sample_sort, "_LEAST_DEALT", 2**9)
     monkeypatch.setattr(_render, "_SMALL_SLICE", 2**8)

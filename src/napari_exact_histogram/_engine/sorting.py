@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .runner import Runner
+from .sample_sort import sort_words
 from .scan import Scan
 
 _RECORDS = threading.Lock()
@@ -73,11 +74,17 @@ def break_ties(
     """Write into `ranks` each member's rank by `keys`, and return the ties that remain."""
     while True:
         packed, index_bits, lossless = _pack(ties, keys, runner)
-        _sort(packed, runner)
+        packed = sort_words(packed, runner)
         kept, ties = _unpack(packed, index_bits, ties, ranks, cuts, runner)
-        if lossless or not kept.size:
-            return ties
         keys = keys.take(kept)
+        if lossless or _agree_in_groups(keys, ties):
+            return ties
+
+
+def _agree_in_groups(keys: np.ndarray, ties: Ties) -> bool:
+    one_of_each = np.empty(ties.size.size, keys.dtype)
+    one_of_each[ties.group] = keys
+    return np.array_equal(one_of_each.take(ties.group), keys)
 
 
 def _pack(ties: Ties, keys: np.ndarray, runner: Runner) -> tuple[np.ndarray, int, bool]:
@@ -105,15 +112,6 @@ def _pack(ties: Ties, keys: np.ndarray, runner: Runner) -> tuple[np.ndarray, int
 
     runner.over_spans("Sorting", pack, keys.size)
     return packed, index_bits, not shift.any()
-
-
-def _sort(packed: np.ndarray, runner: Runner) -> None:
-    parts = [packed]
-    while len(parts) < runner.threads and parts[0].size > 2**18:
-        for part in parts:
-            part.partition(part.size // 2)
-        parts = [half for part in parts for half in np.split(part, [part.size // 2])]
-    list(runner.local().map("Sorting", np.ndarray.sort, parts))
 
 
 def _unpack(
@@ -148,9 +146,10 @@ def _unpack(
         first, size, start = first[matters], size[matters], start[matters]
 
     positions = np.repeat(first - (np.cumsum(size) - size), size) + np.arange(size.sum())
-    by_index = (packed.take(positions) & index_mask) << np.uint64(32)
-    by_index |= np.repeat(np.arange(size.size, dtype=np.uint64), size)
-    _sort(by_index, runner)
-    kept = (by_index >> np.uint64(32)).view(np.int64)
-    group = (by_index & np.uint64(2**32 - 1)).view(np.int64)
-    return kept, Ties(ties.members.take(kept), group, start, size)
+    tied = (packed.take(positions) & index_mask).view(np.int64)
+    is_tied = np.zeros(packed.size, bool)
+    is_tied[tied] = True
+    kept = np.flatnonzero(is_tied)
+    group_of = packed.view(np.int64)  # no longer needed, and new memory is slow to touch
+    group_of[tied] = np.repeat(np.arange(size.size), size)
+    return kept, Ties(ties.members.take(kept), group_of.take(kept), start, size)
