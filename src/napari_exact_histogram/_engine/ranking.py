@@ -17,7 +17,7 @@ from .cells import Cells, changed_error, first_cell
 from .runner import Runner
 from .scan import Scan, Tile
 from .selection import Selection
-from .sorting import Ties, break_ties, rank_samples
+from .sorting import Ties, break_ties, index_type, rank_samples
 
 # From ranks (from 0), and whether each was left to pixel order, to what is kept of them.
 Finish = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -37,7 +37,17 @@ class Ranked:
         cells = Cells.first(scan.survey)
         depth = int(cells.depth.min())
         scan.prepare(depth, runner)
-        columns = partial(_collect, (first_cell, lambda tile: tile.key(depth)))
+        # Touching new memory is much of the cost, so these columns are as narrow as they can be.
+        all_places = scan.region_count * scan.region_places
+        place_type, cell_type = index_type(all_places), np.min_scalar_type(cells.size.size - 1)
+        columns = partial(
+            _collect,
+            (
+                lambda tile: tile.places().astype(place_type),
+                lambda tile: first_cell(tile).astype(cell_type),
+                lambda tile: tile.key(depth),
+            ),
+        )
         parts = chain.from_iterable(scan.sweep(runner, "Collecting", columns))
         places, group, keys = runner.local().map(
             "Collecting", np.concatenate, list(zip(*parts, strict=True))
@@ -46,13 +56,14 @@ class Ranked:
             np.bincount(group, minlength=cells.size.size), cells.size
         ):
             raise changed_error()
-        ties = Ties(np.arange(places.size), group, cells.start, cells.size)
+        members = np.arange(places.size, dtype=index_type(places.size))
+        ties = Ties(members, group, cells.start, cells.size)
         ranks, left = rank_samples(scan, places, ties, depth, keys, None, runner)
         self.largest_tie = int(left.size.max(initial=0))
         tied = np.zeros(places.size, bool)
         tied[left.members] = True
         self._labels = finish(ranks, tied)
-        firsts = np.arange(0, scan.region_count * scan.region_places + 1, scan.tile_places)
+        firsts = np.arange(0, all_places + 1, scan.tile_places, dtype=place_type)
         self._tile_starts = np.searchsorted(places, firsts)
 
     def labels(self, tile: Tile) -> np.ndarray:
@@ -104,7 +115,8 @@ class Spilled:
         )
         done = _Bins(folder / "done", "place", region, place=np.int64, label=self._dtype)
 
-        for part in scan.sweep(runner, "Partitioning", partial(_collect, [partitions.labels])):
+        columns = partial(_collect, (Tile.places, partitions.labels))
+        for part in scan.sweep(runner, "Partitioning", columns):
             places, start = (np.concatenate(column) for column in zip(*part, strict=True))
             tied.add(place=places, start=start)
         for depth in range(scan.last_depth + 1):
@@ -178,5 +190,4 @@ def _ties_of(starts: np.ndarray, first_rank: int) -> Ties:
 def _collect(
     columns: Sequence[Callable[[Tile], np.ndarray]], tiles: Iterator[Tile]
 ) -> list[tuple[np.ndarray, ...]]:
-    """For each tile, the places of its included samples and then their `columns`."""
-    return [(tile.places(), *(column(tile) for column in columns)) for tile in tiles]
+    return [tuple(column(tile) for column in columns) for tile in tiles]

@@ -36,6 +36,10 @@ def bit_length(numbers: np.ndarray) -> np.ndarray:
     return np.frexp(numbers.astype(np.float64))[1].astype(np.int64)
 
 
+def index_type(largest: int) -> type[np.signedinteger]:
+    return np.int32 if largest < 2**31 else np.int64
+
+
 def widen_ranges(low: np.ndarray, high: np.ndarray, group: np.ndarray, keys: np.ndarray) -> None:
     """Make each group's range take in its keys. Threads may share `low` and `high`."""
     # Few keys set a new record, and finding those is faster than ufunc.at on all.
@@ -58,7 +62,7 @@ def rank_samples(
 
     `keys` are theirs at `depth`. With `cuts`, samples on one level may be ranked in any order.
     """
-    ranks = np.empty(places.size, np.int64)
+    ranks = np.empty(places.size, index_type(scan.survey.count))
     before, ties = ties, break_ties(ties, keys, ranks, cuts, runner)
     for deeper in range(depth + 1, scan.last_depth + 1):
         before = ties
