@@ -17,7 +17,7 @@ from .cells import Cells, changed_error, first_cell
 from .runner import Runner
 from .scan import Scan, Tile
 from .selection import Selection
-from .sorting import Ties, break_ties, index_type, rank_samples
+from .sorting import Ties, break_ties, rank_samples
 
 # From ranks (from 0), and whether each was left to pixel order, to what is kept of them.
 Finish = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -39,7 +39,8 @@ class Ranked:
         scan.prepare(depth, runner)
         # Touching new memory is much of the cost, so these columns are as narrow as they can be.
         all_places = scan.region_count * scan.region_places
-        place_type, cell_type = index_type(all_places), np.min_scalar_type(cells.size.size - 1)
+        place_type = np.int32 if all_places < 2**31 else np.int64
+        cell_type = np.min_scalar_type(cells.size.size - 1)
         columns = partial(
             _collect,
             (
@@ -56,7 +57,7 @@ class Ranked:
             np.bincount(group, minlength=cells.size.size), cells.size
         ):
             raise changed_error()
-        members = np.arange(places.size, dtype=index_type(places.size))
+        members = np.arange(places.size, dtype=np.int32)  # rank_all spills from 2**30 on
         ties = Ties(members, group, cells.start, cells.size)
         ranks, left = rank_samples(scan, places, ties, depth, keys, None, runner)
         self.largest_tie = int(left.size.max(initial=0))

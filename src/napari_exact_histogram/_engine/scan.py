@@ -146,6 +146,7 @@ class Scan:
     def keys_at(self, depth: int, places: np.ndarray, runner: Runner) -> np.ndarray:
         """The keys of the samples at increasing `places`. Other tiles are not computed."""
         self.prepare(depth, runner)
+        places = places.astype(np.int64, copy=False)  # or each tile's search would convert them
         edges = np.searchsorted(places, np.arange(1, self.region_count) * self.region_places)
         parts = [part for part in np.split(places, edges) if part.size]
         return np.concatenate(

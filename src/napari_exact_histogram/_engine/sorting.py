@@ -36,10 +36,6 @@ def bit_length(numbers: np.ndarray) -> np.ndarray:
     return np.frexp(numbers.astype(np.float64))[1].astype(np.int64)
 
 
-def index_type(largest: int) -> type[np.signedinteger]:
-    return np.int32 if largest < 2**31 else np.int64
-
-
 def widen_ranges(low: np.ndarray, high: np.ndarray, group: np.ndarray, keys: np.ndarray) -> None:
     """Make each group's range take in its keys. Threads may share `low` and `high`."""
     # Few keys set a new record, and finding those is faster than ufunc.at on all.
@@ -58,11 +54,11 @@ def rank_samples(
     cuts: np.ndarray | None,
     runner: Runner,
 ) -> tuple[np.ndarray, Ties]:
-    """The ranks of the samples at `places`, and the ties that were left to pixel order.
+    """The ranks among the samples at `places`, and the ties that were left to pixel order.
 
     `keys` are theirs at `depth`. With `cuts`, samples on one level may be ranked in any order.
     """
-    ranks = np.empty(places.size, index_type(scan.survey.count))
+    ranks = np.empty_like(ties.members)
     before, ties = ties, break_ties(ties, keys, ranks, cuts, runner)
     for deeper in range(depth + 1, scan.last_depth + 1):
         before = ties
@@ -80,8 +76,10 @@ def break_ties(
         packed, index_bits, lossless = _pack(ties, keys, runner)
         packed = sort_words(packed, runner)
         kept, ties = _unpack(packed, index_bits, ties, ranks, cuts, runner)
+        if lossless:
+            return ties
         keys = keys.take(kept)
-        if lossless or _agree_in_groups(keys, ties):
+        if _agree_in_groups(keys, ties):
             return ties
 
 
