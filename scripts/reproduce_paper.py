@@ -9,7 +9,7 @@ from PIL import Image
 from skimage import data
 
 import napari_exact_histogram as eh
-from napari_exact_histogram._samples import step_image
+from napari_exact_histogram._widgets.samples import step_image
 
 FOLDER = Path(__file__).resolve().parent.parent / "docs" / "images"
 GREY = ["camera", "cell", "moon", "text", "page", "microaneurysms"]

@@ -3,9 +3,9 @@
 from importlib.metadata import version as _version
 
 from . import baselines, maps, metrics, targets
-from ._exact import equalize, order_map, restore, specify
-from ._ordered import TieWarning
-from ._recipe import Recipe
+from ._arrays.exact import equalize, order_map, restore, specify
+from ._arrays.ordered import TieWarning
+from ._request.recipe import Recipe
 
 __version__ = _version("napari-exact-histogram")
 __all__ = [

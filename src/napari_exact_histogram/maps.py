@@ -6,14 +6,14 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from ._arrays.hue import Intensity
+from ._arrays.options import OrderOptions, parse
+from ._arrays.ordered import rank_slice, render_map
+from ._arrays.slices import Slices
 from ._engine.grid import Box, Shape
 from ._engine.pixels import Pixels
 from ._engine.runner import Runner
 from ._engine.scan import Scan
-from ._hue import Intensity
-from ._options import OrderOptions, parse
-from ._ordered import rank_slice, render_map
-from ._slices import Slices
 
 __all__ = ["local_contrast", "smoothed", "ties"]
 

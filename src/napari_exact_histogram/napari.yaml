@@ -43,19 +43,19 @@ contributions:
 
     - id: napari-exact-histogram.cell_sample
       title: Open the cell sample
-      python_name: napari_exact_histogram._samples:cell
+      python_name: napari_exact_histogram._widgets.samples:cell
     - id: napari-exact-histogram.tissue_sample
       title: Open the tissue sample
-      python_name: napari_exact_histogram._samples:tissue
+      python_name: napari_exact_histogram._widgets.samples:tissue
     - id: napari-exact-histogram.dark_cells_sample
       title: Open the dark cells sample
-      python_name: napari_exact_histogram._samples:dark_cells
+      python_name: napari_exact_histogram._widgets.samples:dark_cells
     - id: napari-exact-histogram.bleaching_sample
       title: Open the bleaching sample
-      python_name: napari_exact_histogram._samples:bleaching
+      python_name: napari_exact_histogram._widgets.samples:bleaching
     - id: napari-exact-histogram.step_sample
       title: Open the step sample
-      python_name: napari_exact_histogram._samples:step
+      python_name: napari_exact_histogram._widgets.samples:step
 
   widgets:
     - command: napari-exact-histogram.equalization_widget

@@ -14,7 +14,9 @@ import zarr
 from threadpoolctl import threadpool_info
 
 import napari_exact_histogram as eh
-from napari_exact_histogram._engine import cells, selection, sorting
+from napari_exact_histogram._engine.selection import cells
+from napari_exact_histogram._engine.selection import select as selection
+from napari_exact_histogram._engine.sorting import ties as sorting
 
 pytestmark = pytest.mark.filterwarnings("ignore::napari_exact_histogram.TieWarning")
 

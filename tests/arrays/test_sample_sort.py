@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from napari_exact_histogram._engine import sample_sort
 from napari_exact_histogram._engine.runner import Runner
+from napari_exact_histogram._engine.sorting import sample_sort
 
 SIZE = 2**19 + 5
 TOP = 2**64 - 1

@@ -17,7 +17,7 @@ import zarr
 from numpy.testing import assert_array_equal
 from PIL import Image
 
-from napari_exact_histogram import _io
+from napari_exact_histogram._io import formats
 from napari_exact_histogram._io.stored import RawArray
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's limits and signals")
@@ -54,12 +54,12 @@ WRITERS = {
 def test_a_truncated_file_is_refused_or_read_in_full(noise, name):
     path = Path(name)
     WRITERS[name](path, noise(5, 12, 14))
-    content, whole = path.read_bytes(), _io.read(path)
+    content, whole = path.read_bytes(), formats.read(path)
     messages = []
     for length in range(10, len(content), len(content) // 40):
         path.write_bytes(content[:length])
         try:
-            picture = _io.read(path)
+            picture = formats.read(path)
         except ValueError as error:
             messages.append(str(error))
         else:
@@ -133,12 +133,12 @@ def test_huge_declared_sizes_are_refused_under_a_memory_cap():
 def test_a_kill_in_mid_write_leaves_the_earlier_output(cli, noise, name, death):
     np.save("in.npy", noise(40, 40))
     cli(f"equalize in.npy {name}")
-    earlier = _io.read(Path(name)).data
+    earlier = formats.read(Path(name)).data
     die = f"lambda *_, **__: signal.raise_signal(signal.{death})"
     before = f"_io.zarr_array.store = _io.tiff_write.store = {die}"
     ran = run_apart(f"order-map in.npy {name} --overwrite", before)
     assert ran.returncode == (130 if death == "SIGTERM" else -signal.SIGKILL)
-    assert_array_equal(_io.read(Path(name)).data, earlier, strict=True)
+    assert_array_equal(formats.read(Path(name)).data, earlier, strict=True)
     left = [entry for entry in os.listdir() if entry not in ("in.npy", name)]
     assert [entry[0] for entry in left] == ([] if death == "SIGTERM" else ["."])
 
@@ -149,7 +149,7 @@ def test_a_full_disk_leaves_the_earlier_output(cli, noise, name):
     resource = pytest.importorskip("resource")
     np.save("in.npy", noise(200, 200))
     cli(f"equalize in.npy {name} --levels 2")
-    earlier = _io.read(Path(name)).data
+    earlier = formats.read(Path(name)).data
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, limits[1]))  # writes fail past this size
     try:
@@ -157,7 +157,7 @@ def test_a_full_disk_leaves_the_earlier_output(cli, noise, name):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert "File too large" in printed
-    assert_array_equal(_io.read(Path(name)).data, earlier)
+    assert_array_equal(formats.read(Path(name)).data, earlier)
     assert sorted(os.listdir()) == ["in.npy", name]
 
 

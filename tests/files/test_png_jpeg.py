@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from PIL import Image, ImageOps
 
 import napari_exact_histogram as eh
-from napari_exact_histogram import _io
+from napari_exact_histogram._io import formats
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
@@ -44,13 +44,13 @@ def test_a_palette_is_looked_up(noise, grey, transparent, mode):
     image.putpalette((noise(16, 1).repeat(3, 1) if grey else noise(16, 3)).tobytes())
     image.save("in.png", **({"transparency": 3} if transparent else {}))
     expected = Image.open("in.png").convert("RGBA").convert(mode)
-    assert_array_equal(_io.read(Path("in.png")).data, np.asarray(expected))
+    assert_array_equal(formats.read(Path("in.png")).data, np.asarray(expected))
 
 
 def test_a_one_bit_png_is_black_and_white(noise):
     image = noise(20, 21) > 20
     Image.fromarray(image).save("in.png")
-    assert_array_equal(_io.read(Path("in.png")).data, image * 255)
+    assert_array_equal(formats.read(Path("in.png")).data, image * 255)
 
 
 @pytest.mark.parametrize("orientation", range(1, 9))
@@ -61,7 +61,7 @@ def test_exif_orientation_is_applied_as_pillow_applies_it(noise, name, orientati
     Image.fromarray(noise(10, 14, 3)).save(name, exif=exif)
     with open(name, "rb") as file:
         expected = np.asarray(ImageOps.exif_transpose(Image.open(file)))
-    assert_array_equal(_io.read(Path(name)).data, expected)
+    assert_array_equal(formats.read(Path(name)).data, expected)
 
 
 def test_pixel_size_survives_png_and_tiff(cli, noise):

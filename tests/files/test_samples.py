@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import napari_exact_histogram as eh
-from napari_exact_histogram import _io
+from napari_exact_histogram._io import formats
 
 SAMPLES = Path(__file__).parent / "samples"
 RAMP = np.arange(48, dtype=np.uint8).reshape(2, 4, 6)
@@ -34,7 +34,7 @@ IMAGES = {
 @pytest.mark.parametrize("name", IMAGES)
 def test_images(name):
     pixels, axes = IMAGES[name]
-    picture = _io.read(SAMPLES / name)
+    picture = formats.read(SAMPLES / name)
     assert_array_equal(picture.data, pixels, strict=True)
     assert [(axis.letter, axis.size, axis.unit) for axis in picture.axes] == axes
 

@@ -6,7 +6,7 @@ import tifffile
 from numpy.testing import assert_array_equal
 
 import napari_exact_histogram as eh
-from napari_exact_histogram import _io
+from napari_exact_histogram._io import formats
 
 
 @pytest.mark.parametrize("large", [False, True])
@@ -71,7 +71,7 @@ def test_a_result_that_imagej_cannot_hold_becomes_ome_with_the_same_sizes(cli, n
     cli("order-map in.tif out.tif")
     cli("equalize in.tif wide.tif --dtype int32")
     for name in "out.tif", "wide.tif":
-        assert [axis.size for axis in _io.read(Path(name)).axes] == [3, 0.25, 0.25]
+        assert [axis.size for axis in formats.read(Path(name)).axes] == [3, 0.25, 0.25]
     assert sorted(tifffile.imread("out.tif").flat) == list(range(1, 217))
 
 
@@ -127,7 +127,7 @@ def test_a_ramp_palette_is_a_lookup_table_and_stays(cli, noise):
 def test_any_other_palette_holds_colours(noise, stream):
     indices, palette = noise(20, 24), noise(256, 3)
     tifffile.imwrite("in.tif", indices, colormap=palette.T.astype(np.uint16) * 257)
-    picture = _io.read(Path("in.tif"), stream=stream)
+    picture = formats.read(Path("in.tif"), stream=stream)
     assert picture.letters == "YXS"
     assert_array_equal(np.asarray(picture.data), palette[indices], strict=True)
 

@@ -13,7 +13,7 @@ from ome_zarr_models import open_ome_zarr
 from PIL import Image
 
 import napari_exact_histogram as eh
-from napari_exact_histogram import _io
+from napari_exact_histogram._io import formats
 
 READERS = {
     "npy": np.load,
@@ -95,7 +95,7 @@ def test_an_imagej_stack_is_reordered_for_ome_zarr_and_comes_back(cli, noise, as
     assert_array_equal(np.stack(channels, axis=1), tifffile.imread("direct.tif"))
     assert [str(unit) for unit in layers[0].units] == ["micrometer"] * 3
     cli("equalize out.ome.zarr plain.tif")
-    back = _io.read(Path("plain.tif"))
+    back = formats.read(Path("plain.tif"))
     assert (back.letters, [axis.size for axis in back.axes]) == ("CZYX", [None, 2, 0.25, 0.25])
 
 
@@ -112,7 +112,7 @@ def test_a_plain_zarr_keeps_axes_and_sizes(cli, noise):
     tifffile.imwrite("in.tif", noise(3, 9, 8), imagej=True, resolution=(4, 4), metadata=metadata)
     cli("equalize in.tif out.zarr")
     assert zarr.open_array("out.zarr").metadata.dimension_names == ("t", "y", "x")
-    assert _io.read(Path("out.zarr")).axes == _io.read(Path("in.tif")).axes
+    assert formats.read(Path("out.zarr")).axes == formats.read(Path("in.tif")).axes
 
 
 def test_dimension_names_say_what_the_axes_are(cli, noise):

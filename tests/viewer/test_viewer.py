@@ -10,9 +10,9 @@ import pytest
 from npe2 import PluginManifest
 from qtpy.QtCore import Qt
 
-from napari_exact_histogram import _samples, layers
-from napari_exact_histogram._recipe import Recipe
-from napari_exact_histogram._widgets import ExactEqualization, ExactSpecification
+from napari_exact_histogram import layers
+from napari_exact_histogram._request.recipe import Recipe
+from napari_exact_histogram._widgets import ExactEqualization, ExactSpecification, samples
 
 PLUGIN = "napari-exact-histogram"
 TITLES = [
@@ -79,7 +79,7 @@ def test_samples_open(manifest, viewer):
     for key in ("cell", "tissue", "dark_cells", "bleaching", "step"):
         viewer.open_sample(PLUGIN, key)
     assert [layer.rgb for layer in viewer.layers] == [False, True, False, False, False]
-    step = _samples.step_image()
+    step = samples.step_image()
     assert step.shape == (200, 282)
     assert np.all(step == np.repeat([200, 100], 141))
 
@@ -119,7 +119,7 @@ def test_layer_functions_are_commands(name, manifest, real_viewer, mock_app_mode
 
 
 def test_the_hint_opens_the_adaptive_target(real_viewer, settle):
-    dark = real_viewer.add_image(_samples.dark_cells()[0][0][:128, :128])
+    dark = real_viewer.add_image(samples.dark_cells()[0][0][:128, :128])
     widget = ExactEqualization(real_viewer)
     real_viewer.window.add_dock_widget(widget)
     widget.use_adaptive.native.click()

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from importlib.metadata import version
 from typing import Any
 
-from .._io import OUTPUT_FORMATS
-from .._options import COLORS
+from .._arrays.options import COLORS
+from .._io.formats import OUTPUT_FORMATS
 from .._orderings import ORDERINGS
 from ..baselines import _BASELINES
 

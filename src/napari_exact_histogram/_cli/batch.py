@@ -9,23 +9,23 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import _io
+from .._engine.limits import require_memory
+from .._io import formats
 from .._io.blocks import Progress
 from .._io.picture import Picture
-from .._limits import require_memory
-from .._recipe import Recipe, parameters
+from .._request.recipe import Recipe, parameters
+from .invocation import Invocation
 from .paths import Job, plan_jobs
 from .report import explain, progress_bar, say
 from .scope import doubt, relabelled, summary
-from .settings import Settings
 
 
 def run_batch(args: Namespace) -> int:
     """Return the exit status."""
     with progress_bar(args.quiet) as progress:
-        settings = Settings(args, progress)
+        invocation = Invocation(args, progress)
     jobs = plan_jobs(
-        args.inputs, args.output, args.format, is_map=settings.is_map, also_read=settings.files
+        args.inputs, args.output, args.format, is_map=invocation.is_map, also_read=invocation.files
     )
     keeper = _RecipeKeeper(args)
     outcomes: Counter[str] = Counter()
@@ -34,7 +34,7 @@ def run_batch(args: Namespace) -> int:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             try:
-                outcome, news = _run_job(job, settings, keeper, args)
+                outcome, news = _run_job(job, invocation, keeper, args)
             except Exception as error:
                 outcome, news = "failed", f": error: {explain(error)}"
         if outcome == "failed" or not args.quiet:
@@ -50,7 +50,7 @@ def run_batch(args: Namespace) -> int:
 
 
 def _run_job(
-    job: Job, settings: Settings, keeper: "_RecipeKeeper", args: Namespace
+    job: Job, invocation: Invocation, keeper: "_RecipeKeeper", args: Namespace
 ) -> tuple[str, str]:
     """Return the outcome, and what to say of it after the input's name."""
     if job.problem:
@@ -59,18 +59,18 @@ def _run_job(
         if args.skip_existing:
             return "skipped", f": skipped, {job.destination} exists"
         raise ValueError(f"{job.destination} already exists. Add --overwrite or --skip-existing.")
-    picture = _io.read(job.source, series=args.series, stream=args.scheduler is not None)
+    picture = formats.read(job.source, series=args.series, stream=args.scheduler is not None)
     picture = relabelled(picture, args)
-    _io.check_writable(job.destination, picture)
+    formats.check_writable(job.destination, picture)
     with progress_bar(args.quiet) as progress:
-        recipe = settings.recipe_for(picture, progress)
+        recipe = invocation.recipe_for(picture, progress)
         if message := doubt(picture, recipe.options, args):
             warnings.warn(message, stacklevel=1)
         result = _apply(recipe, picture, args.workers, progress)
         keeper.keep(recipe)
         job.destination.parent.mkdir(parents=True, exist_ok=True)
-        _io.write(job.destination, result, overwrite=args.overwrite, progress=progress)
-    notes = summary(picture, recipe.options, recipe.alpha and not settings.is_map)
+        formats.write(job.destination, result, overwrite=args.overwrite, progress=progress)
+    notes = summary(picture, recipe.options, recipe.alpha and not invocation.is_map)
     return "done", f" -> {job.destination} ({notes}{', inexact' * bool(recipe.baseline)})"
 
 
@@ -93,7 +93,7 @@ class _RecipeKeeper:
         self._wanted = bool(self._path)
         if not self._wanted:
             return
-        if _io.split_name(self._path.name)[1] or self._path.suffix.lower() == ".csv":
+        if formats.split_name(self._path.name)[1] or self._path.suffix.lower() == ".csv":
             raise ValueError(
                 f"--save-recipe {self._path}: a recipe is JSON. End its name in .json."
             )

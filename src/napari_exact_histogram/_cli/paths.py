@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
 
-from .._io import is_zarr, output_format, split_name
+from .._io.formats import is_zarr, output_format, split_name
 
 
 @dataclass

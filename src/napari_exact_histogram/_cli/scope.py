@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._io.picture import SPATIAL_LETTERS, Axis, Picture, unlabelled_axes
+from .._io.picture import Picture
+from .._request.axes import SPATIAL_LETTERS, Axis, unlabelled_axes
 
 
 def relabelled(picture: Picture, args: Namespace) -> Picture:

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from .. import targets
-from .._alpha import split_alpha
-from .._io import read
+from .._arrays.alpha import split_alpha
 from .._io.blocks import Progress
+from .._io.formats import read
 from .._io.picture import Picture
 from ..targets._stored import rebuild
 from .paths import find_images

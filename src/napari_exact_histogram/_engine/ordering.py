@@ -15,7 +15,7 @@ PLANAR_TILE = 2**18
 
 
 @dataclass(frozen=True)
-class Settings:
+class OrderingOptions:
     sigma: float
     spacing: tuple[float, ...]
     seed: int
@@ -30,13 +30,13 @@ class Ordering(ABC):
     name: ClassVar[str]
     label: ClassVar[str]
     summary: ClassVar[str]
-    options: ClassVar[frozenset[str]] = frozenset()  # the fields of Settings that it reads
+    options: ClassVar[frozenset[str]] = frozenset()  # the fields of OrderingOptions that it reads
     reads_values: ClassVar[bool] = True  # so its keys are all equal on a constant image
     costly: ClassVar[bool] = False  # for an image in memory, keep its first key between passes
 
     key_count: int
 
-    def __init__(self, shape: Shape, settings: Settings) -> None:
+    def __init__(self, shape: Shape, settings: OrderingOptions) -> None:
         self.shape = shape
         self.settings = settings
 

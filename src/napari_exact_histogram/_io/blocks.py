@@ -11,8 +11,8 @@ import numpy as np
 from dask.array.core import slices_from_chunks
 from dask.system import CPU_COUNT
 
+from .._engine.limits import format_bytes
 from .._engine.runner import Progress, active_client
-from .._limits import format_bytes
 
 _BATCH_SAMPLES = 2**25
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._limits import MAX_DIMENSIONS, require_memory
+from .._engine.limits import MAX_DIMENSIONS, require_memory
 from .errors import UnreadableError
 
 STREAM_ABOVE_SAMPLES = 2**25

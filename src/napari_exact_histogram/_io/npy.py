@@ -5,10 +5,11 @@ from pathlib import Path
 import numpy as np
 from numpy.lib import format as npy
 
+from .._request.axes import unlabelled_axes
 from .blocks import Progress, require_disk, store
 from .errors import UnreadableError
 from .limits import check_declared
-from .picture import Picture, unlabelled_axes
+from .picture import Picture
 from .stored import RawArray, Stored
 
 

@@ -8,9 +8,10 @@ import dask
 import numpy as np
 import zarr
 
+from .._request.axes import Axis, measured_axis
 from .blocks import Progress
 from .errors import UnreadableError
-from .picture import Axis, Picture, measured_axis
+from .picture import Picture
 from .zarr_array import letter_for, name_for, open_pixels, write_array
 
 _SMALLEST_LEVEL = 256  # the pyramid ends when no side is longer

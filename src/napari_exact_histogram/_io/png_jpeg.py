@@ -11,10 +11,11 @@ from PIL.ImageFile import ImageFile
 from PIL.JpegImagePlugin import JpegImageFile
 from PIL.PngImagePlugin import PngImageFile
 
+from .._request.axes import Axis, measured_axis
 from .blocks import Progress
 from .errors import UnreadableError
 from .limits import check_loadable
-from .picture import Axis, Picture, measured_axis, upright
+from .picture import Picture, upright
 
 _PNG_DEPTH_BYTE = 24
 _PNG_HEADER_BYTES = 33  # the signature and the IHDR chunk

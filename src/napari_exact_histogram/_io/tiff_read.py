@@ -16,9 +16,10 @@ import zarr
 from tifffile import PHOTOMETRIC, RESUNIT, TiffFile, TiffPageSeries
 
 from .._engine.grid import Box
+from .._request.axes import Axis, measured_axis
 from .errors import UnreadableError
 from .limits import check_declared, check_loadable, is_large
-from .picture import Axis, Picture, measured_axis, upright
+from .picture import Picture, upright
 from .stored import RawArray, Stored
 
 _RESOLUTION_UNITS: dict[int, str] = {

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import zarr
 
+from .._request.axes import SPATIAL_LETTERS, Axis, measured_axis, unlabelled_axes
 from .blocks import Progress, store
 from .errors import UnreadableError, zarr_at_rest_on_failure
 from .limits import check_declared, check_loadable
-from .picture import SPATIAL_LETTERS, Axis, Picture, measured_axis, unlabelled_axes
+from .picture import Picture
 from .stored import Stored
 
 _ATTRIBUTE = "exact_histogram"

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from .._engine.gaussian import Gaussian
+from .._engine.gaussian.blur import GaussianBlur
 from .._engine.grid import Box, Shape
-from .._engine.ordering import Ordering, Settings
+from .._engine.ordering import Ordering, OrderingOptions
 from .._engine.pixels import Pixels
 from .._engine.runner import Runner
 from .._engine.units import Units
@@ -28,7 +28,7 @@ class LocalContrast(Ordering):
     summary = "Of equal pixels, those with darker surroundings end brighter (Inoue et al. 2022)."
     options = frozenset({"sigma", "spacing"})
 
-    def __init__(self, shape: Shape, settings: Settings) -> None:
+    def __init__(self, shape: Shape, settings: OrderingOptions) -> None:
         super().__init__(shape, settings)
         finest = min(settings.spacing)
         steps = [min(step / finest, _LARGEST_ANISOTROPY) for step in settings.spacing]
@@ -36,10 +36,10 @@ class LocalContrast(Ordering):
         sigmas = [min(max(settings.sigma, _NARROWEST), _WIDEST * max(diagonal, 1))]
         while sigmas[-1] < diagonal / 2:
             sigmas.append(4 * sigmas[-1])
-        self._blurs: list[Gaussian] = []
+        self._blurs: list[GaussianBlur] = []
         for sigma in sigmas:
             narrower = self._blurs[-1] if self._blurs else None
-            self._blurs.append(Gaussian(shape, tuple(sigma / step for step in steps), narrower))
+            self._blurs.append(GaussianBlur(shape, tuple(sigma / step for step in steps), narrower))
         self.key_count = len(sigmas)
 
     def halo(self, index: int) -> Shape:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._engine.grid import Box, Shape, grown, shape_of, within
-from .._engine.ordering import Ordering, Settings
+from .._engine.ordering import Ordering, OrderingOptions
 from .._engine.pixels import Pixels
 from .._engine.units import Units
 
@@ -21,7 +21,7 @@ class LocalMeans(Ordering):
     label = "Local means"
     summary = "Of equal pixels, those with brighter neighbours end brighter (Coltuc et al. 2006)."
 
-    def __init__(self, shape: Shape, settings: Settings) -> None:
+    def __init__(self, shape: Shape, settings: OrderingOptions) -> None:
         super().__init__(shape, settings)
         steps = [range(-_REACH, _REACH + 1) if n > 1 else [0] for n in shape[1:]]
         offsets = np.array(list(itertools.product([0], *steps)))

@@ -5,7 +5,7 @@ Wavelet Transform", IEEE TIP 16(9), 2007. docs/methods.md says which reading thi
 import numpy as np
 
 from .._engine.grid import Box, Shape, shape_of, within
-from .._engine.ordering import Ordering, Settings
+from .._engine.ordering import Ordering, OrderingOptions
 from .._engine.pixels import Pixels
 from .._engine.units import Units
 
@@ -19,7 +19,7 @@ class Wavelet(Ordering):
     label = "Wavelet"
     summary = "Of equal pixels, those on an edge's bright side end brighter (Wan and Shi 2007)."
 
-    def __init__(self, shape: Shape, settings: Settings) -> None:
+    def __init__(self, shape: Shape, settings: OrderingOptions) -> None:
         super().__init__(shape, settings)
         self._axes = [axis for axis in range(1, len(shape)) if shape[axis] > 1] or [1]
         self._details = 2 ** len(self._axes) - 1

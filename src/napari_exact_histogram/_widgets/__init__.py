@@ -1,7 +1,7 @@
 """The plugin's widgets: all that knows about Qt."""
 
-from ._compare import CompareMethods
-from ._forms import (
+from .forms.compare import CompareMethods
+from .forms.paper_forms import (
     BaselineMethods,
     ExactEqualization,
     ExactSpecification,

@@ -6,9 +6,9 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from .._arrays.levels import nominal_range
+from .._arrays.options import BaselineOptions
 from .._engine.values import Histogram
-from .._levels import nominal_range
-from .._options import BaselineOptions
 from ..targets import uniform
 from ._table import apply_table
 

@@ -8,15 +8,15 @@ from typing import Any, Unpack
 import numpy as np
 import skimage
 
+from .._arrays.options import BaselineOptions, as_tuple, finite, whole_number
+from .._arrays.render import Rendering, render
+from .._arrays.slices import Position, Slices
 from .._engine.grid import Box, Shape, whole
+from .._engine.limits import format_bytes, require_memory
 from .._engine.pixels import Pixels, included_values
 from .._engine.runner import Runner
-from .._limits import format_bytes, require_memory
-from .._options import BaselineOptions, as_tuple, finite, whole_number
-from .._render import Plan, render
-from .._slices import Position, Slices
 from ..targets import uniform
-from ..targets._goal import Goal
+from ..targets._bound import BoundTarget
 from ._table import parse_baseline
 
 _BYTES_A_SAMPLE = 80
@@ -35,7 +35,7 @@ def clahe(
     """
     parsed = parse_baseline(options)
     slices = Slices(image, parsed)
-    levels = Goal(uniform(), slices, parsed).values
+    levels = BoundTarget(uniform(), slices, parsed).values
     kernel = [whole_number("kernel_size", n, least=1) for n in as_tuple(kernel_size)]
     if len(kernel) not in (0, 1, len(slices.spatial_axes)):
         raise ValueError("kernel_size must be one number, or one for each spatial axis")
@@ -60,7 +60,7 @@ def clahe(
             levels[np.rint(shares * (levels.size - 1)).astype(np.intp)], (0,) * shares.ndim
         )
 
-    return render(slices, Plan(solve, slices.shape, levels.dtype), slices.runner(parsed))
+    return render(slices, Rendering(solve, slices.shape, levels.dtype), slices.runner(parsed))
 
 
 def _equalize(pixels: Pixels, kernel: list[int], clip_limit: float) -> np.ndarray | None:

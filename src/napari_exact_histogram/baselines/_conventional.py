@@ -4,8 +4,8 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from .._arrays.options import BaselineOptions
 from .._engine.values import Histogram, is_narrow
-from .._options import BaselineOptions
 from ..targets import Target, uniform
 from ._table import apply_table, nearest
 

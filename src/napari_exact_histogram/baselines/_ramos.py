@@ -8,8 +8,8 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from .._arrays.options import BaselineOptions
 from .._engine.values import Histogram
-from .._options import BaselineOptions
 from ..targets import Target
 from ._table import apply_table, nearest
 

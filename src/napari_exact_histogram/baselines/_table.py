@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays.options import BaselineOptions, Options, parse
+from .._arrays.render import Rendering, render
+from .._arrays.slices import Position, Slices
 from .._engine.grid import Box, Shape, block_shape, planar
 from .._engine.ordering import PLANAR_TILE
 from .._engine.pixels import Pixels
 from .._engine.runner import Runner
 from .._engine.values import Histogram, count_values, is_narrow
-from .._options import BaselineOptions, Options, parse
-from .._render import Plan, render
-from .._slices import Position, Slices
-from ..targets._goal import Goal
+from ..targets._bound import BoundTarget
 
 # From the slice's histogram and the target's, the output for each value present.
 Mapper = Callable[[Histogram, Histogram], np.ndarray]
@@ -30,7 +30,7 @@ def parse_baseline(given: Mapping[str, Any]) -> Options:
 def apply_table(image: Any, target: Any, given: Mapping[str, Any], mapper: Mapper) -> Any:
     options = parse_baseline(given)
     slices = Slices(image, options)
-    goal = Goal(target, slices, options)
+    goal = BoundTarget(target, slices, options)
 
     def solve(pixels: Pixels, position: Position, runner: Runner) -> _TablePainter | None:
         source = count_values(pixels, runner)
@@ -40,7 +40,7 @@ def apply_table(image: Any, target: Any, given: Mapping[str, Any], mapper: Mappe
         return _TablePainter.of(source.values, mapper(source, wanted), len(pixels.shape))
 
     tile = block_shape(slices.shape, PLANAR_TILE, planar(len(slices.shape)))
-    return render(slices, Plan(solve, tile, goal.dtype), slices.runner(options))
+    return render(slices, Rendering(solve, tile, goal.dtype), slices.runner(options))
 
 
 def nearest(floats: np.ndarray, levels: np.ndarray) -> np.ndarray:

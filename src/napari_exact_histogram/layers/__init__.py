@@ -21,11 +21,11 @@ from napari.layers import Image
 from napari.types import LayerDataTuple
 
 from .. import targets
-from .._ordered import TieWarning
-from .._recipe import Recipe
+from .._arrays.ordered import TieWarning
+from .._request.recipe import Recipe
+from ._layer_request import LayerRequest
 from ._outcome import run
 from ._plan import plan, plan_recipe
-from ._task import Task
 
 __all__ = ["apply_recipe", "baseline_layer", "equalize_layer", "order_map_layer", "specify_layer"]
 
@@ -89,7 +89,7 @@ def _run_one(layer: Image, operation: str, options: dict[str, Any]) -> LayerData
     return _run(plan([layer], operation, **options), progress, stacklevel=4)[0]
 
 
-def _run(tasks: list[Task], progress: Any, stacklevel: int) -> list[LayerDataTuple]:
+def _run(tasks: list[LayerRequest], progress: Any, stacklevel: int) -> list[LayerDataTuple]:
     results: list[Any] = []
     for task in tasks:
         outcome = run(task, progress)

@@ -8,12 +8,12 @@ import numpy as np
 from napari.types import FullLayerData
 
 from .. import targets
-from .._levels import Request
-from .._options import Options
-from .._slices import Slices
-from ..targets._goal import Goal
-from ._source import Patch, Source
-from ._task import Task
+from .._arrays.levels import OutputLevels
+from .._arrays.options import Options
+from .._arrays.slices import Slices
+from ..targets._bound import BoundTarget
+from ._layer_request import LayerRequest
+from ._source import Raster, Source
 
 METADATA_KEY = "exact_histogram"
 
@@ -22,7 +22,7 @@ Limits = tuple[float, float]
 
 def layer_data(
     source: Source,
-    patch: Patch,
+    patch: Raster,
     pyramid: Sequence[Any],
     suffix: str,
     limits: Limits,
@@ -48,7 +48,7 @@ def layer_data(
     return layers
 
 
-def contrast_limits(task: Task, result: Any) -> Limits:
+def contrast_limits(task: LayerRequest, result: Any) -> Limits:
     """Return limits that fit the result of a settled task, without reading a lazy one."""
     known = result[np.isfinite(result)] if task.is_map and isinstance(result, np.ndarray) else None
     if known is not None and not np.ma.count(known):
@@ -67,7 +67,7 @@ def contrast_limits(task: Task, result: Any) -> Limits:
     levels: dict[str, Any] = {name: task.options.get(name) for name in ("levels", "dtype")}
     options = Options(channel_axis=task.channel_axis, **levels)
     target = targets.uniform() if task.target is None else task.target
-    values = Goal(target, Slices(task.source.stand_in(), options), options).values
+    values = BoundTarget(target, Slices(task.source.stand_in(), options), options).values
     # A match should look like its reference, so it takes in the reference's limits too.
     ends = np.ravel([values[[0, -1]], *(task.matched.limits if task.matched else ())])
     return _widened(float(ends.min()), float(ends.max()))
@@ -75,7 +75,7 @@ def contrast_limits(task: Task, result: Any) -> Limits:
 
 def output_range(image_dtype: Any, levels: int | None = None, dtype: Any = None) -> Limits:
     """Return the first and last level of a result whose target brings no values of its own."""
-    values = Request(np.dtype(image_dtype).newbyteorder("="), levels, dtype).even_levels()
+    values = OutputLevels(np.dtype(image_dtype).newbyteorder("="), levels, dtype).even_levels()
     return float(values[0]), float(values[-1])
 
 

@@ -1,6 +1,7 @@
 """Targets that are read from layers or files, which is left to the thread that does the work."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
@@ -8,24 +9,25 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import targets
+from ._layer_request import LayerRequest, Matched
 from ._regions import Region
-from ._shown import Shown, sample
-from ._source import Patch, Source
-from ._task import Matched, Task
+from ._source import Raster, Source
+
+Sampler = Callable[[Source, Collection[int]], Raster]
 
 
 class Match(ABC):
     kind: ClassVar[str]
 
-    def sources_for(self, task: Task) -> tuple[Source, ...]:
+    def sources_for(self, task: LayerRequest) -> tuple[Source, ...]:
         return (task.source,)
 
     @abstractmethod
-    def target(self, task: Task, sampled: bool, progress: Any) -> targets.Target:
+    def target(self, task: LayerRequest, sampled: Sampler | None, progress: Any) -> targets.Target:
         """Count the target: exactly, or quickly on a sample of the pixels."""
 
 
-def settle(task: Task, progress: Any, sampled: bool = False) -> Task:
+def settle(task: LayerRequest, progress: Any, sampled: Sampler | None = None) -> LayerRequest:
     """Return `task` with a target that the array functions take."""
     if not isinstance(task.target, Match):
         return task
@@ -42,7 +44,7 @@ def settle(task: Task, progress: Any, sampled: bool = False) -> Task:
 class _OfLayers(Match):
     sources: tuple[Source, ...]
 
-    def sources_for(self, task: Task) -> tuple[Source, ...]:
+    def sources_for(self, task: LayerRequest) -> tuple[Source, ...]:
         return self.sources
 
 
@@ -53,7 +55,7 @@ class Reference(_OfLayers):
     kind = "reference"
     region: Region | None = None
 
-    def target(self, task: Task, sampled: bool, progress: Any) -> targets.Target:
+    def target(self, task: LayerRequest, sampled: Sampler | None, progress: Any) -> targets.Target:
         source = Source.pooled(self.sources)
         patch = _patch(source, task, sampled)
         return targets.from_image(
@@ -68,7 +70,7 @@ class Reference(_OfLayers):
 class MeanOfLayers(_OfLayers):
     kind = "mean"
 
-    def target(self, task: Task, sampled: bool, progress: Any) -> targets.Target:
+    def target(self, task: LayerRequest, sampled: Sampler | None, progress: Any) -> targets.Target:
         axes = {_channel_axis(source, task) for source in self.sources}
         return targets.mean_of(
             [_colours(source, _patch(source, task, sampled)) for source in self.sources],
@@ -85,7 +87,7 @@ class Frame(Match):
     kind = "frame"
     index: tuple[int, ...]
 
-    def target(self, task: Task, sampled: bool, progress: Any) -> targets.Target:
+    def target(self, task: LayerRequest, sampled: Sampler | None, progress: Any) -> targets.Target:
         axes = list(task.stack_axes[: len(self.index)])
         lengths = [task.source.full.shape[axis] for axis in task.stack_axes]
         if len(axes) < len(self.index) or not all(
@@ -111,7 +113,7 @@ class StackMean(Match):
 
     kind = "stack-mean"
 
-    def target(self, task: Task, sampled: bool, progress: Any) -> targets.Target:
+    def target(self, task: LayerRequest, sampled: Sampler | None, progress: Any) -> targets.Target:
         patch = _patch(task.source, task, sampled)
         image, mask = task.colours(patch.array(), task.mask_on(patch))
         return targets.mean_of(
@@ -129,27 +131,27 @@ class TargetFile(Match):
     kind = "file"
     path: Path
 
-    def sources_for(self, task: Task) -> tuple[Source, ...]:
+    def sources_for(self, task: LayerRequest) -> tuple[Source, ...]:
         return ()
 
-    def target(self, task: Task, sampled: bool, progress: Any) -> targets.Target:
+    def target(self, task: LayerRequest, sampled: Sampler | None, progress: Any) -> targets.Target:
         if self.path.is_dir():  # as an empty field is
             raise ValueError("No target file is chosen. Choose a CSV file under File.")
         return targets.load(self.path)
 
 
-def _patch(source: Source, task: Task, sampled: bool) -> Patch:
+def _patch(source: Source, task: LayerRequest, sampled: Sampler | None) -> Raster:
     if not sampled:
         return source.full
     keep = task.channel_axes if source.ndim == task.source.ndim else ()
-    return sample(source, Shown.middle(source), keep)
+    return sampled(source, keep)
 
 
-def _colours(source: Source, patch: Patch) -> Any:
+def _colours(source: Source, patch: Raster) -> Any:
     return patch.without_alpha().array() if source.has_alpha else patch.array()
 
 
-def _channel_axis(source: Source, task: Task) -> int | None:
+def _channel_axis(source: Source, task: LayerRequest) -> int | None:
     """A reference with the image's number of axes is taken to hold its channels alike."""
     if source.has_channels:
         return -1

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from napari.types import FullLayerData
 
-from .._ordered import collect_tie_warnings
-from .._recipe import Recipe
+from .._arrays.ordered import collect_tie_warnings
+from .._request.recipe import Recipe
 from ..baselines import _BASELINES
 from ._display import Limits, contrast_limits, layer_data
+from ._layer_request import LayerRequest
 from ._matching import settle
 from ._regions import Region
-from ._source import Patch, Source
-from ._task import Task
+from ._source import Raster, Source
 
 _SUFFIXES = {
     "equalize": "equalized",
@@ -27,7 +27,7 @@ _SUFFIXES = {
 
 @dataclass(frozen=True)
 class Outcome:
-    task: Task  # settled
+    task: LayerRequest  # settled
     recipe: Recipe
     result: Source  # laid out like the task's
     limits: Limits
@@ -35,7 +35,7 @@ class Outcome:
     warnings: list[str]
 
 
-def run(task: Task, progress: Any = None) -> Outcome:
+def run(task: LayerRequest, progress: Any = None) -> Outcome:
     task = settle(task, progress)
     full, *coarser = task.source.pyramid
     if isinstance(task.mask, Region) and full.lazy:
@@ -56,7 +56,7 @@ def run(task: Task, progress: Any = None) -> Outcome:
     return Outcome(task, recipe, placed, limits, layers, warnings)
 
 
-def _coarse(task: Task, patch: Patch, dtype: np.dtype, progress: Any) -> Any:
+def _coarse(task: LayerRequest, patch: Raster, dtype: np.dtype, progress: Any) -> Any:
     """Work from the source's own level: shrinking the result would compute all of it."""
     result = task.recipe(patch).apply(patch.array(), progress=progress)
     if task.operation == "order-map":

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Layer
 
-from .._options import Options, as_tuple, whole_number
-from .._recipe import Recipe
-from .._slices import Slices
+from .._arrays.options import Options, as_tuple, whole_number
+from .._arrays.slices import Slices
+from .._request.recipe import Recipe
+from ._layer_request import LayerRequest
 from ._matching import Frame, Reference, StackMean
 from ._regions import ArrayMask, Region
 from ._source import Source
-from ._task import Task
 
 SCOPES = {"whole": None, "volume": 3, "plane": 2}  # how many of the last axes each spans
 
@@ -26,7 +26,7 @@ def plan(
     frame: int | Sequence[int] | None = None,
     pooled: bool = False,
     **options: Any,
-) -> list[Task]:
+) -> list[LayerRequest]:
     """Return a task for each layer, or one for them all if they are pooled."""
     if not layers:
         raise ValueError("layers is empty. Give at least one Image layer.")
@@ -41,7 +41,7 @@ def plan(
 
 def plan_recipe(
     recipe: Recipe, layers: Sequence[Image], *, pooled: bool = False, **overrides: Any
-) -> list[Task]:
+) -> list[LayerRequest]:
     if not isinstance(recipe, Recipe):
         raise TypeError(f"recipe must be a Recipe, not {type(recipe).__name__}. See Recipe.load.")
     options = {"target": recipe.target, "baseline": recipe.baseline, **recipe.options}
@@ -89,7 +89,7 @@ def _task(
     scope: str | None = None,
     mask: Any = None,
     **options: Any,
-) -> Task:
+) -> LayerRequest:
     if source.has_channels:
         options.setdefault("channel_axis", -1)
     stand_in = source.stand_in()
@@ -122,7 +122,7 @@ def _task(
         spacing = np.append(scale, scale.min())[slices.spatial_axes]
         defaults = {"method": Options.method, "sigma": Options.sigma}
         options = defaults | {"spacing": tuple(spacing.tolist())} | options
-    return Task(
+    return LayerRequest(
         source=source,
         operation=operation,
         baseline=baseline,

@@ -10,11 +10,11 @@ import dask.array as da
 import numpy as np
 from napari.layers import Labels, Layer, Shapes
 
-from .._alpha import sliceable
+from .._arrays.alpha import sliceable
 from .._engine.arrays import Array
 from ._geometry import Placement, nearest
 from ._polygons import inside_any, outline
-from ._source import Patch, Source, pyramid_of
+from ._source import Raster, Source, pyramid_of
 
 _BLOCK_PIXELS = 2**20
 _CLOSED_SHAPES = {"rectangle", "ellipse", "polygon"}
@@ -28,7 +28,7 @@ class ArrayMask:
     axes: tuple[int, ...]  # the image's axis for each of its own
     name = "an array"
 
-    def over(self, patch: Patch, source: Source) -> Any:
+    def over(self, patch: Raster, source: Source) -> Any:
         if patch is source.full:
             return self.array
         mask = sliceable(self.array, "mask")
@@ -64,7 +64,7 @@ class Region(ABC):
             )
         return _Drawn(layer.name, Placement.of(layer), closed)
 
-    def over(self, patch: Patch, source: Source) -> Any:
+    def over(self, patch: Raster, source: Source) -> Any:
         """Return where the pixels of `patch` are marked, lazily if they are lazy.
 
         An axis along which nothing changes has length 1.
@@ -92,7 +92,7 @@ class Region(ABC):
 
 @dataclass(frozen=True)
 class _Painted(Region):
-    pyramid: tuple[Patch, ...]
+    pyramid: tuple[Raster, ...]
 
     def frozen(self) -> Self:
         pyramid = tuple(
@@ -105,7 +105,7 @@ class _Painted(Region):
             return self
         leading = tuple(range(self.placement.ndim - ndim))
         pyramid = tuple(
-            Patch(
+            Raster(
                 (sliceable(level.array(), "mask").any(axis=leading),),
                 level.origin[-ndim:],
                 level.step[-ndim:],

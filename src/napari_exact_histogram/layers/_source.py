@@ -9,7 +9,7 @@ import dask.array as da
 import numpy as np
 from napari.layers import Image, Layer
 
-from .._alpha import sliceable
+from .._arrays.alpha import sliceable
 from .._engine.arrays import Array
 from ._geometry import Placement, homogeneous, nearest
 
@@ -34,7 +34,7 @@ _LOOK = (
 
 
 @dataclass(frozen=True)
-class Patch:
+class Raster:
     """Pixels on a regular grid over a layer: all of it, a pyramid level, a frame or a sample."""
 
     parts: tuple[Any, ...]  # one array, or one for each pooled layer
@@ -88,12 +88,12 @@ class Patch:
         return replace(self, parts=(sliceable(self.parts[0], "layer")[..., :3],))
 
 
-def pyramid_of(layer: Layer) -> tuple[Patch, ...]:
+def pyramid_of(layer: Layer) -> tuple[Raster, ...]:
     """Return the levels of an Image or Labels layer, finest first, without reading them."""
     levels = [Array(d, "layer").data for d in (layer.data if layer.multiscale else [layer.data])]
     shapes = np.array([level.shape[: layer.ndim] for level in levels]).clip(1)
     return tuple(
-        Patch((level,), (step - 1) / 2, step)
+        Raster((level,), (step - 1) / 2, step)
         for level, step in zip(levels, shapes[0] / shapes, strict=True)
     )
 
@@ -102,7 +102,7 @@ def pyramid_of(layer: Layer) -> tuple[Patch, ...]:
 class Source:
     """One image layer, or several that are pooled as the channels of one image."""
 
-    pyramid: tuple[Patch, ...]
+    pyramid: tuple[Raster, ...]
     looks: tuple[dict[str, Any], ...]  # each layer's settings for `add_image`, and `to_world`
     placement: Placement
 
@@ -137,7 +137,7 @@ class Source:
         return cls(pyramid, tuple(source.looks[0] for source in sources), first.placement)
 
     @property
-    def full(self) -> Patch:
+    def full(self) -> Raster:
         return self.pyramid[0]
 
     @property
@@ -164,7 +164,7 @@ class Source:
         """Return every level's part through `position` that is one pixel long on `axes`."""
         return replace(self, pyramid=tuple(patch.plane(position, axes) for patch in self.pyramid))
 
-    def finest_within(self, pixels: int, axes: Sequence[int]) -> Patch:
+    def finest_within(self, pixels: int, axes: Sequence[int]) -> Raster:
         """Return the finest level with at most so many pixels on `axes`, or else the coarsest."""
         fitting = (p for p in self.pyramid if math.prod(p.shape[a] for a in axes) <= pixels)
         return next(fitting, self.pyramid[-1])

@@ -6,15 +6,15 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from .._arrays.options import ExactOptions, Options, parse
+from .._arrays.slices import Slices
 from .._engine.grid import Box
+from .._engine.limits import MAX_LEVELS
 from .._engine.pixels import Patch, Pixels
 from .._engine.runner import Progress
 from .._engine.values import Histogram, count_values, merge_histograms
-from .._limits import MAX_LEVELS
-from .._options import ExactOptions, Options, parse
-from .._slices import Slices
 from ..targets import Target, uniform
-from ..targets._goal import Goal
+from ..targets._bound import BoundTarget
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def check(
         raise ValueError(
             "color='hue-preserving' is exact only before rounding, so it cannot be checked"
         )
-    goal = Goal(uniform() if target is None else target, slices, parsed)
+    goal = BoundTarget(uniform() if target is None else target, slices, parsed)
     runner = results.runner(parsed)
 
     nothing = Histogram(goal.values[:0], np.empty(0, np.int64))

@@ -7,12 +7,12 @@ import numpy as np
 import scipy
 import skimage
 
+from .._arrays.levels import nominal_range
+from .._arrays.options import Options
+from .._arrays.slices import Slices
 from .._engine.arrays import Array
 from .._engine.grid import whole
-from .._levels import nominal_range
-from .._limits import require_memory
-from .._options import Options
-from .._slices import Slices
+from .._engine.limits import require_memory
 from ._histograms import histogram
 
 _BYTES_A_SAMPLE = 128

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 
 from .. import maps
-from .._options import OrderOptions, parse
-from .._slices import Slices
+from .._arrays.options import OrderOptions, parse
+from .._arrays.slices import Slices
 from ._pictures import require_in_memory
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays.options import finite
 from .._engine.values import Histogram
-from .._options import finite
 from ._base import Target, round_cumulative
 
 _BINS = 4096

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .._arrays.levels import OutputLevels, nominal_range
+from .._engine.limits import MAX_LEVELS
 from .._engine.values import Histogram
-from .._levels import Request, nominal_range
-from .._limits import MAX_LEVELS
 
 
 class Target(ABC):
@@ -21,13 +21,13 @@ class Target(ABC):
         self, *, levels: int | None = None, dtype: DTypeLike | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """The output values and the weight of each, for an output of that many levels and type."""
-        values = self._values(Request(self._own_dtype, levels, dtype))
+        values = self._values(OutputLevels(self._own_dtype, levels, dtype))
         return values.copy(), self._weights(values, None).copy()
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__.lower()} target>"
 
-    def _values(self, request: Request) -> np.ndarray:
+    def _values(self, request: OutputLevels) -> np.ndarray:
         """The increasing output values, in the output's dtype."""
         return request.even_levels()
 
@@ -63,7 +63,7 @@ class Table(Target):
         elif rows.shape[1] > 256:
             self._own_dtype = np.dtype(np.min_scalar_type(rows.shape[1] - 1))
 
-    def _values(self, request: Request) -> np.ndarray:
+    def _values(self, request: OutputLevels) -> np.ndarray:
         count = self._rows.shape[1]
         if request.levels not in (None, count):
             raise ValueError(

@@ -7,9 +7,9 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from .._arrays.levels import OutputLevels
+from .._arrays.options import as_tuple, finite, positive, whole_number
 from .._engine.values import Histogram
-from .._levels import Request
-from .._options import as_tuple, finite, positive, whole_number
 from ._base import Target, checked_weights, number_list
 
 _PAPER_STD = 50 / 255
@@ -68,7 +68,7 @@ class Uniform(Target):
         """`levels` is for a stored target that remembers its count; a call's own count wins."""
         self._levels = None if levels is None else whole_number("levels", levels, least=1)
 
-    def _values(self, request: Request) -> np.ndarray:
+    def _values(self, request: OutputLevels) -> np.ndarray:
         return request.even_levels(self._levels if request.levels is None else None)
 
     def _weights(self, values: np.ndarray, channel: int | None) -> np.ndarray:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from .._levels import Request
-from .._options import finite
+from .._arrays.levels import OutputLevels
+from .._arrays.options import finite
 from ._adaptive import adaptive
 from ._base import Table, Target, checked_weights
 from ._shapes import Uniform, curve, from_distribution, gaussian, mixture
@@ -37,7 +37,7 @@ def _table(
     if values is not None:
         if not isinstance(dtype, str) or not dtype.isalnum():
             raise ValueError("a target with values must name their dtype")
-        own_dtype = Request(np.dtype(float), dtype=dtype).output_dtype()
+        own_dtype = OutputLevels(np.dtype(float), dtype=dtype).output_dtype()
         with np.errstate(over="ignore"):
             values = checked_values(np.array(values, own_dtype), rows[0].size)
     return Table(np.stack(rows), values, bool(keeps_dtype))

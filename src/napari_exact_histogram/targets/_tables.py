@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arrays.options import Options
+from .._arrays.slices import Slices
+from .._engine.limits import MAX_LEVELS
 from .._engine.runner import Progress
 from .._engine.values import Histogram, count_values, merge_histograms
-from .._limits import MAX_LEVELS
-from .._options import Options
-from .._slices import Slices
 from ._base import Table, Target, checked_weights, number_list
 
 

@@ -1,0 +1,1 @@
+"""The array functions, and their options, slices, levels, colour and rendering."""

@@ -1,0 +1,1 @@
+"""The paper's untruncated Gaussian, in linear time."""

@@ -1,0 +1,1 @@
+"""Dealing out levels by counting, without sorting the image."""

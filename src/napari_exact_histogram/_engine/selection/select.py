@@ -1,0 +1,186 @@
+"""Gives every sample its output level without sorting the image.
+
+Only samples near a cut between two levels need their exact rank. Counting passes narrow the cells
+that hold a cut until their samples are few; those alone are collected and sorted.
+"""
+
+from collections.abc import Iterator
+from functools import partial, reduce
+from itertools import chain
+
+import numpy as np
+
+from ..grid import Shape
+from ..runner import Runner
+from ..scan import Scan, Tile
+from ..sorting.ties import Ties, holds_cut, rank_samples
+from ..store import TileStore
+from .cells import Cells, Split, Tally, changed_error, first_cell
+from .sampling import KeySample, sample_key
+
+_MOST_COLLECTED = 2**21
+_LEAST_COLLECTED = 2**16
+
+
+class Selection:
+    """Deals `values` along the order: the next one starts at each of the increasing `cuts`.
+
+    A sample's *state* is its level or, if that is not decided, the number of levels plus its cell.
+    """
+
+    def __init__(self, scan: Scan, cuts: np.ndarray, values: np.ndarray, runner: Runner) -> None:
+        self._scan, self._cuts, self._values = scan, cuts, values
+        self._is_identity = np.array_equal(values, np.arange(values.size))
+        self._splits: list[Split] = []
+        self._memory = None if scan.pixels.lazy else _Memory(scan.pixels.shape)
+        self.largest_tie = 0  # among those that pixel order dealt to several levels
+
+        cells = Cells.first(scan.survey)
+        is_open = holds_cut(cells.start, cells.size, cuts)
+        self._first_state = np.searchsorted(cuts, cells.start, "right").astype(np.int32)
+        self._first_state[is_open] = values.size + np.arange(np.count_nonzero(is_open))
+        # Sorting a sample costs about as much as counting eight.
+        few = max(min(scan.survey.count // 8, _MOST_COLLECTED), _LEAST_COLLECTED, 4 * cuts.size)
+        samples: dict[int, KeySample] = {}
+        while cells.size[is_open].sum() > few:
+            depth = int(np.bincount(cells.depth[is_open], cells.size[is_open]).argmax())
+            if depth not in samples:
+                samples[depth] = sample_key(scan, depth, runner)
+            cells = self._split(cells, depth, samples[depth], runner)
+            is_open = np.ones(cells.size.size, bool)
+
+        self._places, self._outputs = np.empty(0, np.int64), values[:0]
+        if is_open.any():
+            self._sort_rest(cells.subset(is_open), runner)
+        scan.kept_keys = None
+
+    def labels(self, tile: Tile) -> np.ndarray:
+        """The output for a tile's included samples."""
+        values, state = self._values, self._state(tile)
+        undecided = np.flatnonzero(state >= values.size)
+        here = self._scan.span_of(tile, self._places)
+        if not np.array_equal(tile.places(undecided), self._places[here]):
+            raise changed_error()
+        output = (
+            state.astype(values.dtype) if self._is_identity else values.take(state, mode="clip")
+        )
+        output[undecided] = self._outputs[here]
+        return output
+
+    def _state(self, tile: Tile) -> np.ndarray:
+        """After all the splits so far."""
+        if not self._splits:
+            return self._first_state.take(first_cell(tile))
+        if (memory := self._memory) is not None:
+            kept = memory.buckets.get(tile.box)
+            return kept if memory.settled else self._splits[-1].outcome.take(kept, mode="clip")
+        state = first_cell(tile)
+        for split in self._splits:
+            state = split.outcome.take(self._divide(split, tile, state), mode="clip")
+        return state
+
+    def _divide(
+        self, split: Split, tile: Tile, state: np.ndarray, tally: Tally | None = None
+    ) -> np.ndarray:
+        """Each sample's bucket, counted into `tally`. May overwrite `state`."""
+        if split.takes_all:
+            keys = tile.key(split.depth)
+            state = bucket = split.bucket(state.astype(np.intp, copy=False), keys)
+        else:
+            undecided = np.flatnonzero(state >= self._values.size)
+            if not undecided.size:
+                return state
+            open_state = state.take(undecided).astype(np.intp)
+            keys = self._open_keys(tile, undecided, open_state, split.cells, split.depth)
+            state[undecided] = bucket = split.bucket(open_state, keys)
+        if tally is not None:
+            tally.count(bucket, keys)
+        return state
+
+    def _open_keys(
+        self, tile: Tile, undecided: np.ndarray, state: np.ndarray, cells: Cells, depth: int
+    ) -> np.ndarray:
+        if self._memory is not None and depth == self._memory.key_depth:
+            cell = state - self._values.size
+            # A cell at another depth does not look at this key.
+            if (cells.is_short | (cells.depth != depth)).take(cell).all():
+                low = cells.low.take(cell)
+                ends = self._memory.key_ends.get(tile.box).take(undecided)
+                return np.asarray(low + (ends - low.astype(np.uint32)))
+        return tile.key(depth).take(undecided)
+
+    def _split(self, cells: Cells, depth: int, sample: KeySample, runner: Runner) -> Cells:
+        scan, cuts, total = self._scan, self._cuts, self._scan.survey.count
+        sizes = cells.size[(cells.depth == depth) & holds_cut(cells.start, cells.size, cuts)]
+        if depth == scan.last_depth:
+            self.largest_tie = max(self.largest_tie, int(sizes.max()))
+        decided = self._values.size if self._splits else 0
+        # Each bucket's range of keys reveals a tie at once, but doubles the cost of counting.
+        tracks_ranges = sample.repeats or sizes.sum() < total // 8
+        guess = sample.low, sample.high
+        split = Split(cells, depth, cuts, guess, decided, total, tracks_ranges)
+        count = partial(self._count, split)
+        tally = reduce(Tally.add, scan.sweep(runner, "Counting", count, 16 * split.bucket_count))
+        self._splits.append(split)
+        if self._memory is not None and split.takes_all:
+            self._memory.key_depth = depth
+        return split.settle(tally, cuts)
+
+    def _count(self, split: Split, tiles: Iterator[Tile]) -> Tally:
+        tally = Tally(split.bucket_count, split.bucket_count if split.tracks_ranges else 1)
+        for tile in tiles:
+            state = self._state(tile) if self._splits else first_cell(tile)
+            buckets = self._divide(split, tile, state, tally)
+            if self._memory is not None:
+                self._memory.buckets.put(tile.box, buckets)
+                if split.takes_all:
+                    self._memory.key_ends.put(tile.box, tile.key(split.depth))
+        return tally
+
+    def _collect(
+        self, cells: Cells, depth: int, tiles: Iterator[Tile]
+    ) -> list[tuple[np.ndarray, ...]]:
+        found: list[tuple[np.ndarray, ...]] = []
+        for tile in tiles:
+            state = self._state(tile)
+            if self._memory is not None and self._splits:
+                self._memory.buckets.put(tile.box, state)
+            undecided = np.flatnonzero(state >= self._values.size)
+            if undecided.size:
+                state = state.take(undecided)
+                keys = self._open_keys(tile, undecided, state, cells, depth)
+                found.append((tile.places(undecided), state - self._values.size, keys))
+        return found
+
+    def _sort_rest(self, cells: Cells, runner: Runner) -> None:
+        scan, cuts = self._scan, self._cuts
+        start, size, depth = cells.start, cells.size, int(cells.depth.min())
+        scan.prepare(depth, runner)
+        parts = chain.from_iterable(
+            scan.sweep(runner, "Collecting", partial(self._collect, cells, depth))
+        )
+        columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+        if not columns or not np.array_equal(np.bincount(columns[1], minlength=size.size), size):
+            raise changed_error()
+        self._places, cell, keys = columns
+        if self._memory is not None:
+            self._memory.settled = True
+        # Ranks and cuts among the collected samples alone.
+        offset = np.cumsum(size) - size
+        holder = np.maximum(np.searchsorted(start, cuts, "right") - 1, 0)
+        own_cuts = offset[holder] + np.clip(cuts - start[holder], 0, size[holder])
+        ties = Ties(np.arange(cell.size), cell, offset, size)
+        ranks, left = rank_samples(scan, self._places, ties, depth, keys, own_cuts, runner)
+        self.largest_tie = int(left.size.max(initial=self.largest_tie))
+        dealt = np.repeat(self._values, np.diff(own_cuts, prepend=0, append=cell.size))
+        self._outputs = dealt.take(ranks)
+
+
+class _Memory:
+    """For an image in memory, eight bytes a sample that save computing its keys again."""
+
+    def __init__(self, shape: Shape) -> None:
+        self.buckets = TileStore(shape, np.int32)  # of the latest split
+        self.settled = False  # the buckets have been replaced by the states that they lead to
+        self.key_ends = TileStore(shape, np.uint32)  # the last 32 bits of the key at key_depth
+        self.key_depth = -1

@@ -1,0 +1,1 @@
+"""Ranking the samples that counting cannot decide, or all of them."""

@@ -1,0 +1,1 @@
+"""The widgets' controls and panels: the only code that imports Qt."""

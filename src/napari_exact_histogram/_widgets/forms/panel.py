@@ -1,0 +1,229 @@
+"""What every widget has: scrolling controls, a job with progress and Cancel, and a status."""
+
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import napari
+from magicgui.widgets import Container, ProgressBar, Widget
+from magicgui.widgets.bases import ButtonWidget
+from napari.components import ViewerModel
+from napari.layers import Image, Layer
+from napari.utils.notifications import Notification, notification_manager, show_error, show_warning
+from qtpy.QtCore import QEvent, QObject, Qt
+from qtpy.QtWidgets import (
+    QFrame,
+    QHBoxLayout,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+from .background import BackgroundJob, Cancelled, Work
+from .input_controls import InputControls
+from .parts import align, button, note
+
+_EXPLAINED_ERRORS = (ValueError, TypeError, OSError, MemoryError)
+_LIST_EVENTS = {"inserted", "removed", "moved", "reordered", "changed", "name", "axis_labels"}
+_LAYER_EVENTS = {"data", "paint", "scale", "translate", "rotate", "shear", "affine", "units"}
+
+
+def viewer_or_current(viewer: ViewerModel | None) -> ViewerModel:
+    return viewer or napari.current_viewer() or ViewerModel()
+
+
+class Panel(Container):
+    """A magicgui container whose controls scroll above a fixed footer."""
+
+    def __init__(
+        self, viewer: ViewerModel, inputs: InputControls, controls: Sequence[Any], action: str
+    ) -> None:
+        super().__init__()
+        self.extend(controls)
+        self._control_count = len(controls)
+        self._viewer = viewer
+        self._closed = False
+        self._refreshing = False
+        self._inputs = inputs
+        self._watched: list[tuple[Image, Any]] = []
+        self._in_use: list[Layer] = []
+        self._runner = BackgroundJob(self.native, self._fail, self._show_progress)
+        self.apply = button("apply", action, "Add the result as a new layer.", self._on_apply)
+        self.cancel = button("cancel", "Cancel", "Stop. No layer is changed.", self._on_cancel)
+        self.progress = ProgressBar(name="progress", gui_only=True, tooltip="Progress.")
+        self.status = note("status")
+        self._lay_out(controls)
+        self._show_busy(False)
+        for control in controls:
+            control.changed.connect(self._on_setting_changed)
+        viewer.layers.events.connect(self._on_layers_event)
+        self.native.installEventFilter(_CloseWatcher(self.native, self._set_closed))
+        self.native.destroyed.connect(self._runner.stop)
+
+    def _lay_out(self, controls: Sequence[Widget]) -> None:
+        for control in controls:
+            if not isinstance(control, ButtonWidget):
+                align(control)
+        self._body = self.native.layout()
+        self._body.setContentsMargins(0, 0, 4, 0)
+        self._body.setSpacing(4)
+        body = QWidget()
+        body.setLayout(self._body)  # takes magicgui's layout, with the controls in it
+        self._scroll = scroll = QScrollArea()
+        scroll.setWidgetResizable(True)
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
+        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        scroll.setWidget(body)
+        self._footer = QVBoxLayout(self.native)
+        self._footer.setContentsMargins(8, 6, 4, 6)
+        self._footer.setSpacing(4)
+        self._footer.addWidget(scroll, 1)
+        self.native.setMinimumWidth(330)
+        self.status.native.setStyleSheet("font-weight: bold")
+        self.advice = note(
+            "advice", "For viewing and preprocessing. Measure intensities on the original."
+        )
+        self.advice.native.setStyleSheet("font-size: 8pt")
+        for widgets in ([self.status], [self.progress], [self.apply, self.cancel], [self.advice]):
+            self._footer.addLayout(self._row(*widgets))
+
+    def _row(self, *widgets: Widget) -> QHBoxLayout:
+        """Return a layout of `widgets` side by side. Buttons become members of the container."""
+        layout = QHBoxLayout()
+        for widget in widgets:
+            if isinstance(widget, ButtonWidget):
+                self.insert(self._control_count, widget)
+            layout.addWidget(widget.native)
+        return layout
+
+    def _refresh(self) -> None:
+        """Bring the choices up to date, and show only the controls that apply."""
+        raise NotImplementedError
+
+    def _begin(self) -> None:
+        """Start the widget's main job."""
+        raise NotImplementedError
+
+    def _used_layers(self) -> list[Layer]:
+        return self._inputs.used_layers()
+
+    def _outdate(self) -> None:
+        """React to a change in the settings, or in a layer that they use."""
+
+    def _on_setting_changed(self) -> None:
+        if self._refreshing:
+            return
+        self._refresh_once()
+        self._outdate()
+
+    def _refresh_once(self) -> None:
+        self._refreshing = True
+        try:
+            self._refresh()
+            self._in_use = self._used_layers()
+        finally:
+            self._refreshing = False
+
+    def _on_layers_event(self, event: Any) -> None:
+        if event.type not in _LIST_EVENTS | _LAYER_EVENTS:
+            return
+        for layer, data in self._watched:
+            if layer not in self._viewer.layers or layer.data is not data:
+                self._runner.cancel("Cancelled, because the image was removed or replaced.")
+        self._follow_layers(edited=event.type in _LAYER_EVENTS and event.sources[0] in self._in_use)
+
+    def _follow_layers(self, edited: bool = False) -> None:
+        before = self._in_use
+        self._refresh_once()
+        if edited or self._in_use != before:
+            self._outdate()
+
+    def _on_apply(self) -> None:
+        self._guarded(self._begin)
+
+    def _on_cancel(self) -> None:
+        self._runner.cancel()
+        self.cancel.enabled = False
+        self.status.value = "Cancelling…"
+
+    def _guarded(self, action: Callable[[], None]) -> None:
+        """Do `action` unless a job is running, and turn its errors into notifications."""
+        if self._runner.busy:
+            return
+        try:
+            action()
+        except Exception as error:
+            self._fail(error)
+
+    def _start(
+        self, work: Work, on_done: Callable[[Any], None], layers: Sequence[Image] = ()
+    ) -> None:
+        """Run `work` in the background. It is cancelled if one of `layers` goes or changes."""
+
+        def finish(result: Any) -> None:
+            self._show_busy(False)
+            on_done(result)
+
+        self._show_busy(True)
+        self._watched = [(layer, layer.data) for layer in layers]
+        self._runner.start(work, finish)
+
+    def _save(self, path: Path, write: Work) -> None:
+        self._start(write, lambda _: setattr(self.status, "value", f"Saved {path.name}"))
+
+    def _show_busy(self, busy: bool) -> None:
+        self._watched = []
+        self.progress.visible = self.cancel.visible = self.cancel.enabled = busy
+        self.apply.enabled = not busy
+        self._show_progress("Starting", 0, 0)
+
+    def _show_progress(self, stage: str, done: int, total: int) -> None:
+        self.progress.native.setRange(0, 1000 if total else 0)
+        self.progress.native.setValue(1000 * done // max(total, 1))
+        self.progress.native.setFormat(f"{stage[:1].upper()}{stage[1:]}: %p%")
+
+    def _fail(self, error: Exception) -> None:
+        self._show_busy(False)
+        self.status.value = describe(error)
+        if isinstance(error, _EXPLAINED_ERRORS):
+            show_error(_plain(describe(error)))
+        elif not isinstance(error, Cancelled):  # a bug: offer the traceback
+            notification_manager.dispatch(Notification.from_exception(error))
+
+    def _warn(self, messages: Sequence[str]) -> None:
+        for message in dict.fromkeys(messages):
+            show_warning(_plain(message))
+
+    def _set_closed(self, closed: bool) -> None:
+        self._closed = closed
+        if closed:
+            self._runner.stop()
+
+
+def describe(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "Out of memory. Open the image as zarr or dask, which is processed in chunks."
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.strerror}: {error.filename}"
+    return str(error) or type(error).__name__
+
+
+def _plain(message: str) -> str:
+    """Keep napari's notification from reading a name as HTML, with invisible word joiners."""
+    return re.sub(r"<(?=\S)|&(?=lt;)", "\\g<0>\u2060", message)
+
+
+class _CloseWatcher(QObject):
+    """Tells when a widget is closed or taken out of its dock, and when it is back."""
+
+    def __init__(self, widget: Any, set_closed: Callable[[bool], None]) -> None:
+        super().__init__(widget)
+        self._set_closed = set_closed
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if event.type() == QEvent.Type.ParentChange:
+            self._set_closed(watched.parent() is None)
+        elif event.type() in (QEvent.Type.Close, QEvent.Type.Show):
+            self._set_closed(event.type() == QEvent.Type.Close)
+        return False

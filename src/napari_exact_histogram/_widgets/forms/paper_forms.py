@@ -1,0 +1,226 @@
+"""The widgets that apply one operation."""
+
+from functools import partial
+from typing import Any
+
+import napari
+from magicgui.widgets import ComboBox, Widget
+from napari.layers import Layer
+
+from ..._orderings import ORDERINGS
+from ...baselines import _BASELINES
+from ...layers import equalize_layer
+from ...layers._source import Source
+from ..jobs.report import Report
+from ..jobs.target_file import save_target
+from .charts import Series
+from .input_controls import InputControls
+from .method_controls import OutputControls, ParameterControls, baseline_choice, ordering_choice
+from .operation_form import OperationForm
+from .panel import viewer_or_current
+from .parts import ask_to_save, button, note
+from .preview import add_layer
+from .target_controls import TargetControls
+
+_DOMINANT_SHARE = 0.1
+_INSTANT_PIXELS = 2**22
+
+
+class ExactEqualization(OperationForm):
+    """Give an image an exactly flat histogram."""
+
+    title = "Exact equalization"
+
+    def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
+        viewer = viewer_or_current(napari_viewer)
+        inputs = InputControls(viewer)
+        self._method, self._parameters = ordering_choice(), ParameterControls()
+        self._output = OutputControls()
+        own = [self._method, *self._parameters.controls, *self._output.controls]
+        super().__init__(viewer, inputs, [*inputs.what, *inputs.where, *own])
+        self.hint = note("hint")
+        self.use_adaptive = button(
+            "use_adaptive",
+            "Use the adaptive target…",
+            "Open Exact specification on this image.",
+            partial(self._guarded, self._open_specification),
+        )
+        for widget in (self.use_adaptive, self.hint):
+            widget.visible = False
+            self._footer.insertLayout(1, self._row(widget))
+        self._on_setting_changed()
+
+    def _refresh(self) -> None:
+        self._inputs.refresh()
+        self._parameters.refresh(ORDERINGS[self._method.value].options)
+
+    def _settings(self) -> dict[str, Any]:
+        ordering = self._parameters.ordering_options(self._method.value)
+        return {"operation": "equalize", **ordering, **self._output.options()}
+
+    def _show_report(self, shown: Report | None) -> None:
+        super()._show_report(shown)
+        share = shown.commonest_share if shown else 0
+        self.hint.visible = self.use_adaptive.visible = dominated = share >= _DOMINANT_SHARE
+        self.hint.value = dominated * (
+            f"{share:.0%} of the pixels share one value. A flat histogram turns that into noise; "
+            "the adaptive target does not."
+        )
+
+    def _open_specification(self) -> None:
+        self.preview.value = False
+        widget = _open(self._viewer, ExactSpecification, self._inputs.first)
+        widget.target.value = "adaptive"
+        widget.preview.value = True
+
+
+class _TargetForm(OperationForm):
+    """A form with a target, whose curve can be dragged on the plot and saved."""
+
+    def __init__(self, napari_viewer: Any, first: list[Widget], last: list[Widget]) -> None:
+        viewer = viewer_or_current(napari_viewer)
+        inputs = InputControls(viewer)
+        self._targets, self._output = TargetControls(viewer, inputs), OutputControls()
+        controls = [*inputs.what, *first, *self._targets.controls, *inputs.where, *last]
+        super().__init__(viewer, inputs, [*controls, *self._output.controls])
+        self.save_target = button(
+            "save_target",
+            "Save target…",
+            "Save the target as CSV. To load one, choose the target “CSV file”.",
+            partial(self._guarded, self._save_target),
+        )
+        self._file_buttons.insertLayout(0, self._row(self.save_target))
+        self.histograms.after.canvas.dragged.connect(self._drag)
+
+    def _takes_target(self) -> bool:
+        return True
+
+    def _refresh(self) -> None:
+        self._inputs.stack_only = self._takes_target() and self._targets.of_stack
+        self._inputs.refresh()
+        self._targets.refresh(self._takes_target(), self._output)
+        self.save_target.visible = self._takes_target()
+
+    def _used_layers(self) -> list[Layer]:
+        return [*super()._used_layers(), *self._targets.used_layers()]
+
+    def _curve(self) -> Series | None:
+        return self._targets.curve() if self._takes_target() else None
+
+    def _drag(self, value: float, height: float) -> None:
+        if self._curve():
+            self._targets.drag(value, height)
+            self._draw()
+            self._outdate()
+
+    def _save_target(self) -> None:
+        task, shown = self._shown(self._tasks())[0]
+        if path := ask_to_save(self, "Save target", "target.csv", "CSV (*.csv)"):
+            self._save(path, partial(save_target, path, task, shown))
+
+
+class ExactSpecification(_TargetForm):
+    """Give an image exactly the histogram of a target."""
+
+    title = "Exact specification"
+
+    def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
+        self._method, self._parameters = ordering_choice(), ParameterControls()
+        super().__init__(napari_viewer, [], [self._method, *self._parameters.controls])
+        self._on_setting_changed()
+
+    def _refresh(self) -> None:
+        super()._refresh()
+        self._parameters.refresh(ORDERINGS[self._method.value].options)
+
+    def _settings(self) -> dict[str, Any]:
+        ordering = self._parameters.ordering_options(self._method.value)
+        target = self._targets.value()
+        return {"operation": "specify", "target": target, **ordering, **self._output.options()}
+
+
+class BaselineMethods(_TargetForm):
+    """The usual, inexact methods, for comparison."""
+
+    def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
+        self._baseline, self._parameters = baseline_choice(), ParameterControls()
+        super().__init__(napari_viewer, [self._baseline, *self._parameters.controls], [])
+        self._inputs.offer_hue = False
+        self._on_setting_changed()
+
+    def _takes_target(self) -> bool:
+        return _BASELINES[self._baseline.value].takes_target
+
+    def _refresh(self) -> None:
+        super()._refresh()
+        self._parameters.refresh(_BASELINES[self._baseline.value].options)
+
+    def _settings(self) -> dict[str, Any]:
+        own = self._parameters.baseline_options(self._baseline.value)
+        target = self._targets.value() if self._takes_target() else None
+        return {"operation": "baseline", "target": target, **own, **self._output.options()}
+
+
+class OrderMap(OperationForm):
+    """Show the order of the pixels, or what it is made from."""
+
+    def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
+        viewer = viewer_or_current(napari_viewer)
+        inputs = InputControls(viewer)
+        inputs.offer_hue = False
+        self._kind = ComboBox(
+            name="kind",
+            label="Map",
+            choices=[
+                ("Order of the pixels", "order-map"),
+                ("Local contrast", "local-contrast"),
+                ("Gaussian-filtered image", "smoothed"),
+                ("Ties left to pixel order", "ties"),
+            ],
+            tooltip="Order: each pixel's rank from 1 to N, and 0 where it is left out.\n"
+            "Local contrast: the image less the Gaussian-filtered image; it orders equal pixels.\n"
+            "Ties: 1 where nothing but its position tells a pixel from another.",
+        )
+        self._method, self._parameters = ordering_choice(), ParameterControls()
+        own = [self._method, *self._parameters.controls]
+        super().__init__(viewer, inputs, [*inputs.what, self._kind, *inputs.where, *own])
+        self._on_setting_changed()
+
+    def _takes_ordering(self) -> bool:
+        return self._kind.value in ("order-map", "ties")
+
+    def _ordering(self) -> str:
+        return self._method.value if self._takes_ordering() else "local-contrast"
+
+    def _refresh(self) -> None:
+        self._inputs.refresh()
+        self._method.visible = self._takes_ordering()
+        self._parameters.refresh(ORDERINGS[self._ordering()].options)
+
+    def _settings(self) -> dict[str, Any]:
+        ordering = self._parameters.ordering_options(self._ordering())
+        return {"operation": self._kind.value, **ordering}
+
+
+def equalize_selected_layer(viewer: napari.Viewer) -> None:
+    """Equalize at once if that takes a blink, and else in the widget, with progress and Cancel."""
+    layer = viewer.layers.selection.active
+    if Source.of(layer).full.lazy or layer.data.size > _INSTANT_PIXELS:
+        _open(viewer, ExactEqualization, layer).apply.native.click()
+    else:
+        add_layer(viewer, equalize_layer(layer))
+
+
+def _open(
+    viewer: Any, kind: type[ExactEqualization | ExactSpecification], layer: Layer | None
+) -> Any:
+    """Bring one of these widgets to the front, with `layer` as its image."""
+    widget = next((w for w in viewer.window.dock_widgets.values() if isinstance(w, kind)), None)
+    if widget is None:
+        widget = kind(viewer)
+        # Under the name that napari's menus give the dock, so that they find it.
+        viewer.window.add_dock_widget(widget, name=f"{kind.title} (Exact Histogram)", tabify=True)
+    widget.native.parent().show()
+    widget.native.parent().raise_()
+    widget.apply_to.value, widget.image.value = "one", layer
+    return widget

@@ -1,0 +1,94 @@
+"""Small pieces that the widgets share."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from magicgui.widgets import CheckBox, ComboBox, Label, PushButton, Select, Widget
+from magicgui.widgets.bases import CategoricalWidget
+from napari.components import ViewerModel
+from napari.layers import Layer
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QFileDialog, QSizePolicy
+
+from ..jobs.preview import is_preview
+
+_Entries = Callable[[], Iterable[tuple[str, Any]]]
+
+
+class _KeepsValue(CategoricalWidget):
+    """magicgui follows an entry by its text, so renaming a layer would choose another one."""
+
+    def __init__(self, entries: _Entries, **options: Any) -> None:
+        self._entries = entries
+        self._listed: list[tuple[str, Any]] = []
+        super().__init__(**options)
+
+    def reset_choices(self, *_: Any) -> None:
+        entries = list(self._entries())
+        if entries == self._listed:
+            return
+        self._listed, before = entries, self.value
+        with self.changed.blocked():
+            self.native.clear()
+            self.choices = entries
+            if isinstance(before, list):
+                self.value = [value for value in before if value in self.choices]
+            elif before in self.choices:
+                self.value = before
+        if self.value != before:
+            self.changed.emit(self.value)
+
+
+class Choice(_KeepsValue, ComboBox):
+    """A drop-down list whose entries come from a function."""
+
+
+class Choices(_KeepsValue, Select):
+    """A list in which several entries can be picked."""
+
+
+def named_layers(viewer: ViewerModel, *kinds: type[Layer]) -> list[tuple[str, Any]]:
+    layers = (layer for layer in viewer.layers if isinstance(layer, kinds))
+    return [(layer.name, layer) for layer in layers if not is_preview(layer)]
+
+
+def button(name: str, text: str, tooltip: str, action: Callable[[], None]) -> PushButton:
+    widget = PushButton(name=name, text=text, tooltip=tooltip)
+    widget.clicked.connect(action)
+    return widget
+
+
+def tick(name: str, text: str, tooltip: str, value: bool = False) -> CheckBox:
+    return CheckBox(name=name, text=text, tooltip=tooltip, value=value)
+
+
+def note(name: str, text: str = "") -> Label:
+    """Return a wrapping label. It shows plain text, so a layer's name is never read as HTML."""
+    label = Label(name=name, value=text, gui_only=True)
+    label.native.setTextFormat(Qt.TextFormat.PlainText)
+    label.native.setWordWrap(True)
+    label.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+    label.native.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    return label
+
+
+def align(control: Widget) -> None:
+    """Give a control two thirds of its row, however long its entries, and its label the rest."""
+    row = control.native.parent().layout()
+    for index, share in enumerate((1, 2)):
+        row.itemAt(index).widget().setSizePolicy(
+            QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed
+        )
+        row.setStretch(index, share)
+
+
+def ask_to_save(parent: Widget, title: str, suggestion: str, kind: str) -> Path | None:
+    """Return where to save, if anywhere. The dialog has asked before it returns a taken name."""
+    path, _ = QFileDialog.getSaveFileName(parent.native, title, suggestion, kind)
+    return Path(path) if path else None
+
+
+def ask_to_open(parent: Widget, title: str, kind: str) -> Path | None:
+    path, _ = QFileDialog.getOpenFileName(parent.native, title, "", f"{kind};;All files (*)")
+    return Path(path) if path else None

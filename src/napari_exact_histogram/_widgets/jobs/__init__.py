@@ -1,0 +1,1 @@
+"""What the widgets compute in the background. Imports no Qt."""

@@ -1,0 +1,221 @@
+"""Several methods run on one frame, and the measures that tell them apart."""
+
+import csv
+import io
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from napari.types import FullLayerData
+from napari.utils.colormaps import Colormap
+
+from ... import metrics
+from ..._arrays.ordered import collect_tie_warnings
+from ..._engine.limits import require_memory
+from ..._io.atomic import write_text
+from ...layers._display import Limits, contrast_limits, layer_data
+from ...layers._layer_request import LayerRequest
+from ...layers._matching import settle
+from ...layers._source import Raster
+from .report import Bars, bars, check
+from .shown import Shown
+
+INPUT = "Input"
+
+_MOST_PIXELS = 2**24  # of a pyramid, a level this small is compared
+_BYTES_A_SAMPLE = 128  # for the measures, which work in float64
+_MEANINGS = {
+    "Wrong levels": "Levels whose count is not the target's. 0 is exact.",
+    "Off target %": "The share of pixels that would have to change level to reach the target.",
+    "Strict order %": "The share of pixels that the ordering sets apart from all others.",
+    "Smallest gap": "The smallest gap between the values of the ordering's filtered image.",
+    "RMSE": "The root mean squared difference from the input.",
+    "RMSE to first": "The root mean squared difference from the first method's result.",
+    "Hue RMSE °": "The root mean squared change of hue from the input, in degrees.",
+    "SSIM": "The structural similarity to the input. 1 is identical.",
+    "Entropy, bits": "The Shannon entropy of the result's histogram.",
+    "Mean shift": "The result's mean less the input's.",
+    "Seconds": "How long the method ran.",
+}
+
+
+class Result(NamedTuple):
+    array: np.ndarray
+    limits: Limits
+    parameters: dict[str, Any]
+    check: metrics.Check
+    measures: dict[str, float]
+
+
+class Measure(NamedTuple):
+    title: str
+    meaning: str
+    values: list[float]  # for each method; NaN where the measure does not apply
+
+    def texts(self) -> list[str]:
+        return [
+            "" if math.isnan(value) else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+            for value in self.values
+        ]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    task: LayerRequest  # for what the methods share
+    patch: Raster
+    shown: Shown
+    results: dict[str, Result]
+    warnings: list[str]
+
+    @property
+    def summary(self) -> str:
+        exact = sum(result.check.exact for result in self.results.values())
+        text = f"{exact} of {len(self.results)} methods are exact"
+        if self.patch.shape == self.task.source.full.shape:
+            return text
+        size = " by ".join(str(length) for length in self.patch.shape if length > 1)
+        return f"{text}, on the {size} pixels in view"
+
+    @property
+    def row_count(self) -> int:
+        return self.patch.shape[self._profile_axes[0]]
+
+    @property
+    def _profile_axes(self) -> tuple[int, ...]:
+        axes = self.shown.axes if len(self.shown.axes) > 1 else range(self.task.source.ndim)
+        return tuple(axes)[-2:]
+
+    def layer_data(self) -> list[FullLayerData]:
+        return [
+            self._layer(one.array, name, one.limits, one.parameters)
+            for name, one in self.results.items()
+        ]
+
+    def difference(self, first: str, second: str) -> FullLayerData:
+        """Return the layer of `first` less `second`. Of colours, it shows the mean difference."""
+        arrays = {name: self.task.colours(array)[0] for name, array in self._arrays()}
+        difference = np.nan_to_num(metrics.difference(arrays[first], arrays[second]))
+        if self.task.source.has_channels:
+            difference = difference.mean(axis=-1)
+        reach = float(np.abs(difference).max()) or 1.0
+        parameters = {"operation": "difference", "of": [first, second]}
+        layer = self._layer(difference, f"{first} - {second}", (-reach, reach), parameters)
+        colormap = Colormap(["#2166ac", "white", "#b2182b"], name="difference")
+        layer[1].update(rgb=False, colormap=colormap, blending="translucent")
+        return layer
+
+    def histograms(self) -> dict[str, Bars]:
+        first = next(iter(self.results.values()))
+        counted = {"Target": bars(first.check.target, first.limits)}
+        counted |= {name: bars(one.check.result, one.limits) for name, one in self.results.items()}
+        return {name: one for name, one in counted.items() if one is not None}
+
+    def profiles(self, row: int) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+        """Yield the name, columns and values of one row of the input and of each result."""
+        row_axis, column_axis = self._profile_axes
+        index: list[Any] = list(self.patch.index_of(self.shown.position))
+        index[row_axis], index[column_axis] = row, slice(None)
+        for name, array in self._arrays():
+            values = np.ma.filled(self.task.colours(array)[0][tuple(index)].astype(float), np.nan)
+            yield name, np.arange(len(values)), values.reshape(len(values), -1).mean(axis=1)
+
+    def measures(self) -> list[Measure]:
+        table = [
+            Measure(
+                title, meaning, [r.measures.get(title, math.nan) for r in self.results.values()]
+            )
+            for title, meaning in _MEANINGS.items()
+        ]
+        return [measure for measure in table if not np.isnan(measure.values).all()]
+
+    def save(self, path: Path) -> None:
+        """Write the measures as CSV, a method a row."""
+        name, measures, text = self.task.source.looks[0]["name"], self.measures(), io.StringIO()
+        if name.lstrip().startswith(("=", "+", "-", "@")):
+            name = f"'{name}"  # or a spreadsheet would run it as a formula
+        writer = csv.writer(text)
+        writer.writerow(["Layer", "Method", *(measure.title for measure in measures)])
+        for method, *values in zip(self.results, *(m.values for m in measures), strict=True):
+            writer.writerow([name, method, *("" if math.isnan(v) else v for v in values)])
+        write_text(path, text.getvalue(), overwrite=True, encoding="utf-8-sig")
+
+    def _arrays(self) -> list[tuple[str, np.ndarray]]:
+        return [(INPUT, self.patch.array()), *((n, r.array) for n, r in self.results.items())]
+
+    def _layer(self, array: np.ndarray, method: str, limits: Limits, parameters: Any) -> Any:
+        [layer] = layer_data(self.task.source, self.patch, [array], "", limits, parameters)
+        # The method comes first, since a cell of the grid shows only the start of a name.
+        layer[1]["name"] = f"{method}: {self.task.source.looks[0]['name']}"
+        return layer
+
+
+def compare(
+    common: LayerRequest, methods: Mapping[str, LayerRequest], shown: Shown, progress: Any
+) -> Comparison:
+    """Run `methods` in memory on the frame in view, and measure them against `common`'s target."""
+    frame = common.source.plane(shown.position, common.stack_axes)
+    patch = frame.finest_within(_MOST_PIXELS, range(frame.ndim))
+    samples = math.prod(patch.shape) * (3 if frame.has_channels else 1)
+    require_memory(
+        samples * (_BYTES_A_SAMPLE + 8 * len(methods)),
+        "Comparing works in memory, and",
+        "choose each plane as the scope, or crop the layer",
+    )
+    common, patch = settle(common, progress), patch.loaded()
+    image, first = patch.array(), None
+    results: dict[str, Result] = {}
+
+    def report(*_: Any) -> None:
+        progress("Comparing", len(results), len(methods))
+
+    with collect_tie_warnings() as warnings:
+        for name, task in methods.items():
+            if task.target is not None:
+                task = replace(task, target=common.target, matched=common.matched)
+            recipe, started = task.recipe(patch), time.perf_counter()
+            array = recipe.apply(image, progress=report)
+            measures = {"Seconds": time.perf_counter() - started}
+            first = array if first is None else first
+            checked = check(common, image, array, recipe.options.get("mask"), report)
+            measures |= {"Wrong levels": checked.differing, "Off target %": 100 * checked.distance}
+            measures |= _measures(task, recipe.options, image, array, first, report)
+            limits = contrast_limits(task, array)
+            results[name] = Result(array, limits, task.parameters(), checked, measures)
+    return Comparison(common, patch, shown, results, warnings)
+
+
+def _measures(
+    task: LayerRequest, options: dict[str, Any], image: Any, result: Any, first: Any, progress: Any
+) -> dict[str, float]:
+    image, mask = task.colours(image, options.get("mask"))
+    result, first = task.colours(result)[0], task.colours(first)[0]
+    measured = {}
+    if task.baseline is None:
+        ordering = {name: v for name, v in options.items() if name not in ("levels", "dtype")}
+        separation = metrics.key_separation(image, **ordering | {"mask": mask}, progress=progress)
+        measured["Strict order %"] = 100 * separation.strict_share
+        measured["Smallest gap"] = separation.smallest_gap
+    if (ignored := options.get("ignore_value")) is not None:
+        mask = ~np.isin(image, ignored) & (True if mask is None else mask)
+    axis: Any = task.channel_axis
+    functions: dict[str, Callable[[], float]] = {
+        "RMSE": lambda: metrics.rmse(image, result, mask=mask),
+        "RMSE to first": lambda: metrics.rmse(first, result, mask=mask),
+        "SSIM": lambda: metrics.ssim(image, result, channel_axis=axis, mask=mask),
+        "Entropy, bits": lambda: metrics.entropy(result, mask=mask),
+        "Mean shift": lambda: metrics.brightness_shift(image, result, mask=mask),
+    }
+    if axis is not None:
+        functions["Hue RMSE °"] = lambda: metrics.hue_rmse(
+            image, result, channel_axis=axis, mask=mask
+        )
+    for title, function in functions.items():
+        progress(title, 0, 1)
+        with suppress(ValueError):  # as for the SSIM of a single row: the cell stays empty
+            measured[title] = function()
+    return measured

@@ -1,0 +1,141 @@
+"""Recount results, and bin their histograms for a plot."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ... import metrics
+from ...layers._layer_request import LayerRequest
+from ...layers._outcome import Outcome
+from ...layers._source import Raster
+from .shown import Shown, sample
+
+_BINS = 256
+_FARTHEST = 1e300  # keeps a plot's span finite
+_CHECKED_OPTIONS = ("channel_axis", "color", "stack_axes", "ignore_value", "levels", "dtype")
+
+
+class Bars(NamedTuple):
+    edges: np.ndarray
+    counts: np.ndarray
+
+
+class Report(NamedTuple):
+    text: str
+    source: Bars | None = None
+    target: Bars | None = None
+    result: Bars | None = None
+    commonest_share: float = 0.0  # of the input's pixels, on its commonest value
+    remark: str = ""  # on what was counted
+
+
+def report(outcomes: Sequence[tuple[Outcome, Shown]], progress: Any = None) -> Report:
+    """Check every outcome, and return the first one's histograms."""
+    reports = [_report_one(outcome, shown, progress) for outcome, shown in outcomes]
+    text = "; ".join(dict.fromkeys(one.text for one in reports))
+    if len(reports) == 1:
+        return reports[0]
+    return reports[0]._replace(text=f"{text} ({len(reports)} layers)", remark="first layer")
+
+
+def _report_one(outcome: Outcome, shown: Shown, progress: Any) -> Report:
+    task, source, result = outcome.task, outcome.task.source, outcome.result
+    one_frame = task.by_frame
+    if one_frame:
+        source, result = (s.plane(shown.position, task.stack_axes) for s in (source, result))
+    if _has_exact_histogram(task):
+        mask = task.mask_on(source.full) if one_frame else outcome.recipe.options.get("mask")
+        counted = recount(
+            task, source.full.array(), result.full.array(), mask, outcome.limits, progress
+        )
+        counted = counted._replace(remark="frame in view" if one_frame else "")
+    else:
+        before, after = (sample(s, shown, keep=task.channel_axes) for s in (source, result))
+        mask = task.mask_on(before)
+        counted = recount(task, before.array(), after.array(), mask, outcome.limits, progress)
+        text = _describe(task, result.full.array())
+        counted = counted._replace(text=text, remark=sample_remark(task, before))
+    return counted._replace(text=f"{counted.text} (frame in view)") if one_frame else counted
+
+
+def sample_remark(task: LayerRequest, patch: Raster) -> str:
+    return "" if patch.shape == task.source.full.shape else "a sample"
+
+
+def recount(
+    task: LayerRequest, image: Any, result: Any, mask: Any, limits: Sequence[float], progress: Any
+) -> Report:
+    """Report on `result`, which the settled `task` made from `image`."""
+    if _has_exact_histogram(task):
+        checked = check(task, image, result, mask, progress)
+        text, before, after = str(checked), checked.source, checked.result
+        target = bars(checked.target, limits)
+    else:
+        text, target = "", None
+        image, mask = task.colours(image, mask)
+        result = result if task.is_map else task.colours(result)[0]
+        before = metrics.histogram(image, mask=mask, ignore_value=task.options.get("ignore_value"))
+        unranked = 0 if task.operation == "order-map" else None
+        after = metrics.histogram(result, mask=mask, ignore_value=unranked)
+    if not before.values.size:
+        text = "nothing changed: every pixel is masked, ignored or NaN"
+    return Report(text, bars(before), target, bars(after, limits), _commonest_share(before))
+
+
+def _has_exact_histogram(task: LayerRequest) -> bool:
+    hue_kept = task.options.get("color") == "hue-preserving" and task.channel_axes
+    return not (task.is_map or hue_kept)
+
+
+def _describe(task: LayerRequest, result: Any) -> str:
+    if not task.is_map:
+        return "exact in intensity before rounding to RGB, so not recounted"
+    if task.operation not in ("order-map", "ties") or not isinstance(result, np.ndarray):
+        return "done; this map is not recounted"
+    result = np.ma.filled(result, 0)
+    if task.operation == "ties":
+        return f"{np.count_nonzero(result):,} of {result.size:,} values are left to pixel order"
+    slices = np.moveaxis(result, task.looped_axes, range(len(task.looped_axes)))
+    wrong = ranks = 0
+    for position in np.ndindex(slices.shape[: len(task.looped_axes)]):
+        uses = np.bincount(slices[position].astype(np.intp).ravel())[1:]
+        wrong, ranks = wrong + int(np.count_nonzero(uses != 1)), ranks + uses.size
+    return (
+        f"{'inexact' if wrong else 'exact'}: {wrong:,} of {ranks:,} ranks are missing or repeated"
+    )
+
+
+def check(task: LayerRequest, image: Any, result: Any, mask: Any, progress: Any) -> metrics.Check:
+    image, mask = task.colours(image, mask)
+    options = {name: task.options[name] for name in _CHECKED_OPTIONS if name in task.options}
+    result = task.colours(result)[0]
+    return metrics.check(image, result, task.target, mask=mask, progress=progress, **options)
+
+
+def bars(histogram: metrics.Histogram, limits: Sequence[float] | None = None) -> Bars | None:
+    """Bin a histogram over `limits`, or over its own values."""
+    values = histogram.values.astype(np.float64).clip(-_FARTHEST, _FARTHEST)
+    if not values.size:
+        return None
+    low, high = np.clip(limits or values[[0, -1]], -_FARTHEST, _FARTHEST)
+    if histogram.values.dtype.kind == "f":
+        low, high = (low, high) if low < high else (low - 0.5, high + 0.5)
+        edges = np.linspace(low, high, _BINS + 1)
+    else:
+        # Whole levels in each bin, or a flat histogram would look like a comb.
+        width = math.ceil((high - low + 1) / _BINS)
+        edges = low - 0.5 + width * np.arange(math.ceil((high - low + 1) / width) + 1.0)
+    return Bars(edges, np.histogram(values, edges, weights=histogram.counts)[0])
+
+
+def heights(histograms: Sequence[Bars], log: bool) -> list[np.ndarray]:
+    """Return the bars' heights on one scale from 0 to 1."""
+    counts = [np.log1p(one.counts) if log else one.counts for one in histograms]
+    peak = max((one.max() for one in counts), default=0) or 1
+    return [one / peak for one in counts]
+
+
+def _commonest_share(histogram: metrics.Histogram) -> float:
+    return float(histogram.counts.max(initial=0) / max(histogram.counts.sum(), 1))

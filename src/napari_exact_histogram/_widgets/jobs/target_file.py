@@ -1,0 +1,35 @@
+"""Save the target that a widget's settings stand for."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ... import metrics, targets
+from ..._arrays.levels import OutputLevels
+from ...layers._layer_request import LayerRequest
+from ...layers._matching import settle
+from ...targets._adaptive import Adaptive
+from ...targets._base import Table
+from .shown import Shown
+
+
+def save_target(path: Path, task: LayerRequest, shown: Shown, progress: Any) -> None:
+    """Write the target as CSV: an adaptive one, as it comes out for the whole frame in view."""
+    target = settle(task, progress).target
+    levels, dtype = task.options.get("levels"), task.options.get("dtype")
+    if isinstance(target, Adaptive):
+        frame = task.source.plane(shown.position, task.stack_axes).full
+        image, mask = task.colours(frame.array(), task.mask_on(frame))
+        options: dict[str, Any] = {
+            "levels": levels,
+            "dtype": dtype,
+            "ignore_value": task.options.get("ignore_value"),
+        }
+        # Only the check's target is wanted, so any result will do.
+        blank = np.broadcast_to(np.uint8(0), image.shape)
+        wanted = metrics.check(image, blank, target, mask=mask, progress=progress, **options).target
+        target = targets.from_weights(wanted.counts, wanted.values)
+    elif not isinstance(target, Table):
+        dtype = OutputLevels(task.source.stand_in().dtype, levels, dtype).output_dtype()
+    targets.save(path, target, levels=levels, dtype=dtype, overwrite=True)
