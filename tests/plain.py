@@ -48,6 +48,20 @@ def contrast_ranks(image, sigma=50, mask=None):
     return ranks(image, [image - gaussian_filter(image, sigma, mask)], mask)
 
 
+def smooth_keys(image, sigma=1, mask=None, spacing=1):
+    """The Gaussian means at sigma, 4 sigma and so on, until one spans half the image."""
+    steps = np.broadcast_to(spacing, image.ndim) / np.min(spacing)
+    sigmas = [sigma]
+    while sigmas[-1] < np.linalg.norm((np.array(image.shape) - 1) * steps) / 2:
+        sigmas.append(4 * sigmas[-1])
+    return [gaussian_filter(image, width / steps, mask) for width in sigmas]
+
+
+def smooth_ranks(image, sigma=1, mask=None, spacing=1):
+    """Means that differ by rounding noise alone count as equal."""
+    return ranks(image, np.round(smooth_keys(image, sigma, mask, spacing), 11), mask)
+
+
 def pooled_ranks(rgb, sigma=50):
     """Algorithm 3, for a last channel axis."""
     blur = np.stack([gaussian_filter(rgb[..., c], sigma) for c in range(rgb.shape[-1])], -1)

@@ -31,6 +31,7 @@ class Ordering(ABC):
     label: ClassVar[str]
     summary: ClassVar[str]
     options: ClassVar[frozenset[str]] = frozenset()  # the fields of OrderingOptions that it reads
+    default_sigma: ClassVar[float] = 50.0
     reads_values: ClassVar[bool] = True  # so its keys are all equal on a constant image
     costly: ClassVar[bool] = False  # for an image in memory, keep its first key between passes
 
