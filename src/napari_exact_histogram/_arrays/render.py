@@ -13,6 +13,7 @@ from typing import Any, Protocol
 import dask.array as da
 import numpy as np
 
+from .._engine.arrays import box_around
 from .._engine.blas import single_threaded_blas
 from .._engine.grid import Box, Shape, cells, covering, grown, overlap, shape_of, whole, within
 from .._engine.limits import require_memory
@@ -56,7 +57,7 @@ def render(slices: Slices, rendering: Rendering, runner: Runner) -> Any:
     if not isinstance(sample, np.ma.MaskedArray):
         return result
     if array.lazy:
-        source = array.data.rechunk(result.chunks)
+        source = array.to_dask().rechunk(result.chunks)
         meta = np.ma.empty((0,) * result.ndim, result.dtype)
         return da.map_blocks(_masked_like, result, source, rendering.keeps_values, meta=meta)
     return _masked_like(result, array.data, rendering.keeps_values)
@@ -197,18 +198,14 @@ class _LazyResult:
             )
 
     def __getitem__(self, index: tuple[int | slice, ...]) -> np.ndarray:
-        index = (*index, *(slice(None),) * (self.ndim - len(index)))
-        picked = [range(n)[i] for i, n in zip(index, self.shape, strict=True)]
-        spans = [r if isinstance(r, range) else range(r, r + 1) for r in picked]
-        if not all(spans):
-            return np.empty([len(r) for r in picked if isinstance(r, range)], self.dtype)
-        box = tuple(slice(min(r[0], r[-1]), max(r[0], r[-1]) + 1) for r in spans)
-        steps = tuple(slice(None, None, r.step) if isinstance(r, range) else 0 for r in picked)
+        box, steps = box_around(index, self.shape)
         return run_task(self._compute, box)[steps]
 
     def _compute(self, box: Box) -> np.ndarray:
         slices = self._slices
         result = np.empty(shape_of(box), self.dtype)
+        if not result.size:
+            return result
         inner = tuple(slice(0, 1) if axis is None else box[axis] for axis in slices.axes)
         looped = [box[axis] for axis in slices.looped]
         for position in itertools.product(*(range(s.start, s.stop) for s in looped)):

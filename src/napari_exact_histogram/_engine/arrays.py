@@ -3,41 +3,43 @@
 import mmap
 import os
 import sys
-from typing import Any
+import threading
+from contextlib import nullcontext
+from typing import TYPE_CHECKING, Any
 
-import dask.array as da
 import numpy as np
 
-from .grid import Shape
+from .grid import Box, Shape, shape_of
 
-_MAPPED_CHUNK = 1024
+if TYPE_CHECKING:
+    import dask.array as da
+
+_UNCHUNKED_SIDE = 1024
+# An array that shares its memory or does arithmetic is taken to hold its pixels already.
+_SIGNS_OF_MEMORY = ("__array_interface__", "__dlpack__", "__array_ufunc__", "__array_function__")
 
 
 class Array:
-    """A NumPy, masked, memory-mapped, dask, zarr or xarray array, read a box at a time."""
+    """Any kind of array, read a box at a time. Making one reads no pixel.
+
+    `data` has a tuple for its shape and a NumPy dtype, and can be made an Array again.
+    """
 
     def __init__(self, data: Any, argument: str) -> None:
-        if hasattr(data, "dims") and hasattr(data, "variable"):
-            data = data.data
         if hasattr(data, "shapes"):  # NumPy would silently take its coarsest level
             raise TypeError(f"{argument} is multiscale; pass one level, or use `layers`")
-        chunked = hasattr(data, "chunks") or hasattr(data, "chunk_layout")
-        mapped = isinstance(data, np.memmap) and data.filename is not None
-        self.lazy = chunked or mapped
-        if not self.lazy and not isinstance(data, np.ma.MaskedArray):
-            data = np.asarray(data)
-        self.data = data
-        self.dtype: np.dtype = np.dtype(getattr(data.dtype, "numpy_dtype", data.dtype))
+        self.data, self.lazy = _unwrap(data)
+        self.dtype: np.dtype = self.data.dtype
         if self.dtype.kind not in "biuf":
             raise TypeError(
                 f"{argument} must be an array of real numbers, not of {self.dtype}; "
                 "for a napari layer pass its data, or use the functions in `layers`"
             )
-        if any(n != n for n in data.shape):
+        if any(n != n for n in self.data.shape):
             raise ValueError(f"{argument} has an unknown shape; call compute_chunk_sizes() first")
         self.dtype = self.dtype.newbyteorder("=")
-        self.shape: Shape = tuple(int(n) for n in data.shape)
-        self._on_cluster = isinstance(data, da.Array) and _holds_futures(data)
+        self.shape: Shape = tuple(int(n) for n in self.data.shape)
+        self._on_cluster = is_dask(self.data) and _holds_futures(self.data)
 
     @property
     def chunks(self) -> Shape:
@@ -46,14 +48,14 @@ class Array:
         if chunks:
             return tuple(max(int(np.max(n)), 1) for n in chunks)
         long_axes = [axis for axis, n in enumerate(self.shape) if n > 4][-2:]
-        return tuple(_MAPPED_CHUNK if axis in long_axes else 1 for axis in range(len(self.shape)))
+        return tuple(_UNCHUNKED_SIDE if a in long_axes else 1 for a in range(len(self.shape)))
 
-    def read(self, index: tuple[slice, ...]) -> np.ndarray:
+    def read(self, index: Box) -> np.ndarray:
         part = self.data[index]
         if self._on_cluster:
             # Unlike Client.compute, this frees the worker's thread while it waits.
             part = part.compute(scheduler=sys.modules["distributed"].get_client())
-        elif isinstance(part, da.Array):
+        elif is_dask(part):
             # Reads already run side by side; callbacks belong to the user's outer computation.
             part = part.compute(scheduler="synchronous", callbacks=())
         elif self.lazy and isinstance(part, np.memmap):
@@ -61,12 +63,14 @@ class Array:
             _release_pages(self.data)
         return np.asanyarray(part)
 
-    def to_dask(self) -> da.Array:
+    def to_dask(self) -> "da.Array":
         """The same data as a dask array. `da.from_array` alone would load a memory map whole."""
-        if isinstance(self.data, da.Array):
+        import dask.array as da
+
+        if is_dask(self.data):
             return self.data
         meta = np.empty((0,) * len(self.shape), self.data.dtype)
-        return da.from_array(_Boxes(self), self.chunks, name=False, fancy=False, meta=meta)
+        return da.from_array(_DaskSource(self), self.chunks, name=False, fancy=False, meta=meta)
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         # Pickling a memory map copies it whole, so a worker opens the file itself.
@@ -78,16 +82,87 @@ class Array:
         return _reopen, (data.filename, data.shape, data.dtype, offset, data.strides)
 
 
-class _Boxes:
+class _DaskSource:
     def __init__(self, array: Array) -> None:
         self.shape, self.dtype, self.ndim = array.shape, array.data.dtype, len(array.shape)
         self._array = array
 
-    def __getitem__(self, index: tuple[slice, ...]) -> np.ndarray:
+    def __getitem__(self, index: Box) -> np.ndarray:
         return self._array.read(index)
 
 
-def _holds_futures(data: da.Array) -> bool:
+class _Adapter:
+    """Gives NumPy's indexing to a lazy array that need only take a plain slice for each axis."""
+
+    def __init__(self, source: Any, chunks: Shape | None, thread_safe: bool) -> None:
+        self.shape: Shape = tuple(int(n) for n in source.shape)
+        self.dtype = np.dtype(getattr(source.dtype, "numpy_dtype", source.dtype))
+        self.ndim, self.chunks = len(self.shape), chunks
+        self._source, self._thread_safe = source, thread_safe
+        self._lock = nullcontext() if thread_safe else threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Adapter, (self._source, self.chunks, self._thread_safe)
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        box, steps = box_around(index, self.shape)
+        if not all(shape_of(box)):
+            return np.empty(shape_of(box), self.dtype)[steps]
+        with self._lock:
+            part = np.asanyarray(self._source[box])
+        if part.shape != shape_of(box):
+            raise TypeError(
+                f"slicing a {type(self._source).__name__} does not give an array of the shape "
+                "asked for; convert it to a NumPy or dask array"
+            )
+        return part[steps]
+
+
+def box_around(index: Any, shape: Shape) -> tuple[Box, tuple[Any, ...]]:
+    """The box that an index of integers and slices reads from, and the index within that box."""
+    index = index if isinstance(index, tuple) else (index,)
+    index = (*index, *(slice(None),) * (len(shape) - len(index)))
+    picked = [range(n)[i] for i, n in zip(index, shape, strict=True)]
+    spans = [r if isinstance(r, range) else range(r, r + 1) for r in picked]
+    box = tuple(slice(min(r[0], r[-1]), max(r[0], r[-1]) + 1) if r else slice(0, 0) for r in spans)
+    return box, tuple(slice(None, None, r.step) if isinstance(r, range) else 0 for r in picked)
+
+
+def is_dask(data: Any) -> bool:
+    # Whoever has a dask array has imported dask, which is slow to import.
+    return isinstance(data, getattr(sys.modules.get("dask.array"), "Array", ()))
+
+
+def _unwrap(data: Any) -> tuple[Any, bool]:
+    """The data with a plain shape and dtype, and whether it is lazy."""
+    if hasattr(data, "dims") and hasattr(data, "encoding") and hasattr(data, "dtype"):  # xarray
+        variable = getattr(data, "variable", data)
+        # Asking for `data` would load it, and xarray has no public way to tell.
+        if variable.chunks is None and not getattr(variable, "_in_memory", True):
+            stored = variable.encoding.get("preferred_chunks", {})
+            known = all(dim in stored for dim in variable.dims)
+            chunks = tuple(stored[dim] for dim in variable.dims) if known else None
+            return _Adapter(variable, chunks, thread_safe=True), True
+        data = variable.data
+    if hasattr(data, "chunk_layout"):  # tensorstore, whose crops keep their coordinates
+        stored = data.chunk_layout.read_chunk.shape
+        chunks = stored if stored and all(stored) else None
+        return _Adapter(data.translate_to[0], chunks, thread_safe=True), True
+    if isinstance(data, np.memmap) and data.filename is not None:
+        return data, True
+    if isinstance(data, np.ma.MaskedArray):
+        return data, False
+    if all(hasattr(data, name) for name in ("shape", "dtype", "__getitem__")):
+        is_plain = isinstance(data.shape, tuple) and isinstance(data.dtype, np.dtype)
+        if hasattr(data, "chunks") and is_plain:
+            return data, True
+        if not any(getattr(type(data), sign, None) for sign in _SIGNS_OF_MEMORY):
+            # napari reads on one thread, so an array made for it may share one file handle.
+            return _Adapter(data, getattr(data, "chunks", None), thread_safe=False), True
+    return np.asarray(data), False
+
+
+def _holds_futures(data: "da.Array") -> bool:
     distributed = sys.modules.get("distributed")
     return distributed is not None and bool(distributed.futures_of(data))
 
