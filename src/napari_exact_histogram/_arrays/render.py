@@ -4,17 +4,18 @@ import itertools
 import math
 import threading
 import uuid
+import weakref
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Protocol
 
-import dask.array as da
 import numpy as np
 
-from .._engine.arrays import box_around
+from .._engine.arrays import box_around, is_dask
 from .._engine.blas import single_threaded_blas
+from .._engine.cluster import keep_while_needed
 from .._engine.grid import Box, Shape, cells, covering, grown, overlap, shape_of, whole, within
 from .._engine.limits import require_memory
 from .._engine.pixels import Pixels, Window
@@ -51,15 +52,18 @@ def render(slices: Slices, rendering: Rendering, runner: Runner) -> Any:
     array = slices.array
     with single_threaded_blas():  # once for all passes, which is cheaper than for each
         result: Any = (_render_lazily if array.lazy else _render_now)(slices, rendering, runner)
-    sample = (
-        da.utils.meta_from_array(array.data) if isinstance(array.data, da.Array) else array.data
-    )
+    if is_dask(array.data):
+        from dask.array.utils import meta_from_array
+
+        sample = meta_from_array(array.data)
+    else:
+        sample = array.data
     if not isinstance(sample, np.ma.MaskedArray):
         return result
     if array.lazy:
         source = array.to_dask().rechunk(result.chunks)
         meta = np.ma.empty((0,) * result.ndim, result.dtype)
-        return da.map_blocks(_masked_like, result, source, rendering.keeps_values, meta=meta)
+        return result.map_blocks(_masked_like, source, rendering.keeps_values, meta=meta)
     return _masked_like(result, array.data, rendering.keeps_values)
 
 
@@ -135,11 +139,13 @@ def _paint(
             np.copyto(target, painted, "unsafe", True if included is None else included)
 
 
-def _render_lazily(slices: Slices, rendering: Rendering, runner: Runner) -> da.Array:
+def _render_lazily(slices: Slices, rendering: Rendering, runner: Runner) -> Any:
+    import dask.array as da
+
     shape = slices.array.shape
     if not math.prod(shape):
         return da.empty(shape, dtype=rendering.dtype, chunks=tuple(max(n, 1) for n in shape))
-    result = _LazyResult(slices, rendering, runner.threads)
+    result = _LazyResult(slices, rendering, runner.workers)
     is_stack = any(shape[axis] > 1 for axis in slices.stack_axes)
     if is_stack and math.prod(slices.shape) <= _SMALL_SLICE:
         block = slices.shape  # one task a frame, so that no frame is solved twice
@@ -150,11 +156,13 @@ def _render_lazily(slices: Slices, rendering: Rendering, runner: Runner) -> da.A
         )
     if not is_stack:
         result.solve_all(runner)
+    name = f"exact-histogram-{uuid.uuid4().hex}"
+    weakref.finalize(result, keep_while_needed, f"original-{name}", vars(result)).atexit = False
     lengths = dict(zip(slices.axes, block, strict=True))
     return da.from_array(
         result,
         chunks=tuple(lengths.get(axis, 1) for axis in range(len(shape))),
-        name=f"exact-histogram-{uuid.uuid4().hex}",
+        name=name,
         fancy=False,
         meta=np.empty((0,) * len(shape), rendering.dtype),
     )
@@ -171,13 +179,13 @@ class _Solved:
 class _LazyResult:
     """The array that dask reads the output from."""
 
-    def __init__(self, slices: Slices, rendering: Rendering, threads: int) -> None:
+    def __init__(self, slices: Slices, rendering: Rendering, workers: int | None) -> None:
         self.shape, self.dtype, self.ndim = (
             slices.array.shape,
             rendering.dtype,
             len(slices.array.shape),
         )
-        self._slices, self._rendering, self._threads = slices, rendering, threads
+        self._slices, self._rendering, self._workers = slices, rendering, workers
         self._painters: dict[Position, Painter | None] = {}
         self._recent: OrderedDict[Position, _Solved] = OrderedDict()
         self._lock = threading.Lock()
@@ -185,17 +193,18 @@ class _LazyResult:
     def __reduce__(self) -> tuple[Any, ...]:
         return (
             _LazyResult,
-            (self._slices, self._rendering, self._threads),
+            (self._slices, self._rendering, self._workers),
             {"_painters": self._painters},
         )
 
     def solve_all(self, runner: Runner) -> None:
         slices = self._slices
         for number, position in enumerate(slices.positions()):
-            slice_runner = runner.for_slice(number, slices.count)
-            self._painters[position] = self._rendering.solve(
-                slices.pixels(position), position, slice_runner
-            )
+            pixels, slice_runner = slices.pixels(position), runner.for_slice(number, slices.count)
+            if runner.client and is_dask(slices.array.data):
+                # Any reduction in the input's graph is then done once, and sent to the workers.
+                pixels.read(whole((1,) * len(pixels.shape)))
+            self._painters[position] = self._rendering.solve(pixels, position, slice_runner)
 
     def __getitem__(self, index: tuple[int | slice, ...]) -> np.ndarray:
         box, steps = box_around(index, self.shape)
@@ -229,7 +238,7 @@ class _LazyResult:
                 if math.prod(pixels.shape) <= _SMALL_SLICE:
                     solved.pixels = Window(pixels, whole(pixels.shape)).loaded()
                 solved.painter = self._rendering.solve(
-                    solved.pixels, position, Runner(self._threads)
+                    solved.pixels, position, Runner(self._workers)
                 )
                 solved.ready = True
         return solved.pixels, solved.painter

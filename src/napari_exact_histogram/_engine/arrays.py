@@ -5,11 +5,13 @@ import os
 import sys
 import threading
 from contextlib import nullcontext
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .grid import Box, Shape, shape_of
+from .imports import if_imported
 
 if TYPE_CHECKING:
     import dask.array as da
@@ -39,9 +41,13 @@ class Array:
             raise ValueError(f"{argument} has an unknown shape; call compute_chunk_sizes() first")
         self.dtype = self.dtype.newbyteorder("=")
         self.shape: Shape = tuple(int(n) for n in self.data.shape)
-        self._on_cluster = is_dask(self.data) and _holds_futures(self.data)
+        self._dask = None
+        if is_dask(self.data):
+            from .dask_reader import DaskReader
 
-    @property
+            self._dask = DaskReader(self.data)
+
+    @cached_property
     def chunks(self) -> Shape:
         """The shape of the pieces that are cheapest to read."""
         chunks = getattr(self.data, "chunksize", None) or getattr(self.data, "chunks", None)
@@ -51,14 +57,8 @@ class Array:
         return tuple(_UNCHUNKED_SIDE if a in long_axes else 1 for a in range(len(self.shape)))
 
     def read(self, index: Box) -> np.ndarray:
-        part = self.data[index]
-        if self._on_cluster:
-            # Unlike Client.compute, this frees the worker's thread while it waits.
-            part = part.compute(scheduler=sys.modules["distributed"].get_client())
-        elif is_dask(part):
-            # Reads already run side by side; callbacks belong to the user's outer computation.
-            part = part.compute(scheduler="synchronous", callbacks=())
-        elif self.lazy and isinstance(part, np.memmap):
+        part = self.data[index] if self._dask is None else self._dask.read(index)
+        if self.lazy and isinstance(part, np.memmap):
             part = np.array(part)
             _release_pages(self.data)
         return np.asanyarray(part)
@@ -67,7 +67,7 @@ class Array:
         """The same data as a dask array. `da.from_array` alone would load a memory map whole."""
         import dask.array as da
 
-        if is_dask(self.data):
+        if self._dask is not None and not self._dask.opens_file:
             return self.data
         meta = np.empty((0,) * len(self.shape), self.data.dtype)
         return da.from_array(_DaskSource(self), self.chunks, name=False, fancy=False, meta=meta)
@@ -109,7 +109,8 @@ class _Adapter:
         if not all(shape_of(box)):
             return np.empty(shape_of(box), self.dtype)[steps]
         with self._lock:
-            part = np.asanyarray(self._source[box])
+            part = self._source[box]
+            part = Array(part, "image").read(()) if is_dask(part) else np.asanyarray(part)
         if part.shape != shape_of(box):
             raise TypeError(
                 f"slicing a {type(self._source).__name__} does not give an array of the shape "
@@ -130,7 +131,7 @@ def box_around(index: Any, shape: Shape) -> tuple[Box, tuple[Any, ...]]:
 
 def is_dask(data: Any) -> bool:
     # Whoever has a dask array has imported dask, which is slow to import.
-    return isinstance(data, getattr(sys.modules.get("dask.array"), "Array", ()))
+    return isinstance(data, getattr(if_imported("dask.array"), "Array", ()))
 
 
 def _unwrap(data: Any) -> tuple[Any, bool]:
@@ -160,11 +161,6 @@ def _unwrap(data: Any) -> tuple[Any, bool]:
             # napari reads on one thread, so an array made for it may share one file handle.
             return _Adapter(data, getattr(data, "chunks", None), thread_safe=False), True
     return np.asarray(data), False
-
-
-def _holds_futures(data: "da.Array") -> bool:
-    distributed = sys.modules.get("distributed")
-    return distributed is not None and bool(distributed.futures_of(data))
 
 
 def _root(data: np.memmap) -> np.memmap:

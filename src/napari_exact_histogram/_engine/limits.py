@@ -1,24 +1,63 @@
 """Limits, set above real use, past which a call is refused at once."""
 
 import sys
-
-import psutil
+from collections.abc import Iterator
+from pathlib import Path
 
 MAX_LEVELS = 2**24
 MAX_DIMENSIONS = 8
 # Each spatial axis multiplies the size of the Gaussian's summary by about 30.
 MAX_SPATIAL_DIMENSIONS = 5
 
+_CGROUPS = Path("/sys/fs/cgroup")
+_OWN_CGROUPS = Path("/proc/self/cgroup")
+# By controller, which version 2 leaves blank: the limit, the use, and the prefix of statistics.
+_CGROUP_FILES = {
+    "": ("memory.max", "memory.current", ""),
+    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+}
+
 
 def free_memory() -> int:
-    """Bytes that this process can still allocate, within any cap on its address space."""
+    """Bytes that this process can still allocate, within any cap on it or on its container."""
+    import psutil
+
     free = psutil.virtual_memory().available
     if sys.platform == "linux":
         process = psutil.Process()
         cap, _ = process.rlimit(psutil.RLIMIT_AS)
         if cap != psutil.RLIM_INFINITY:
             free = min(free, cap - process.memory_info().vms)
-    return max(int(free), 0)
+    return max(int(min([free, *_free_in_cgroups()])), 0)
+
+
+def _free_in_cgroups() -> Iterator[int]:
+    """What is left in each control group, as of Docker or SLURM, that limits this process."""
+    try:
+        groups = [line.split(":", 2) for line in _OWN_CGROUPS.read_text().splitlines()]
+    except OSError:
+        return
+    for _, controller, path in groups:
+        if controller not in _CGROUP_FILES:
+            continue
+        limit_file, use_file, prefix = _CGROUP_FILES[controller]
+        own = Path(path.lstrip("/"))
+        for folder in (_CGROUPS / controller / group for group in (own, *own.parents)):
+            try:
+                limit, used = (int((folder / name).read_text()) for name in (limit_file, use_file))
+                yield limit - used + _file_cache(folder, prefix)
+            except (OSError, ValueError):  # not visible from here, or "max"
+                continue
+
+
+def _file_cache(cgroup: Path, prefix: str) -> int:
+    """Cached files count as used, but make way."""
+    names = (f"{prefix}active_file", f"{prefix}inactive_file")
+    try:
+        rows = map(str.split, (cgroup / "memory.stat").read_text().splitlines())
+    except OSError:
+        return 0
+    return sum(int(nbytes) for name, nbytes in rows if name in names)
 
 
 def format_bytes(nbytes: float) -> str:

@@ -8,7 +8,7 @@ tiles in each, and the samples in each tile.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise
 from typing import TypeVar
 
@@ -36,16 +36,23 @@ class Tile:
         self.scan, self.pixels, self.box = scan, pixels, box
         self.place = scan.place_of(box)
         self._keys: dict[int, np.ndarray] = {}
+        self._patch: Patch | None = None
+        self._offsets: np.ndarray | None = None
 
-    @cached_property
+    # Not cached_property: in Python 3.11 that holds one lock for all tiles and threads.
+    @property
     def patch(self) -> Patch:
-        return self.pixels.read(self.box)
+        if self._patch is None:
+            self._patch = self.pixels.read(self.box)
+        return self._patch
 
-    @cached_property
+    @property
     def offsets(self) -> np.ndarray | None:
         """Where in the tile the included samples are; None if that is everywhere."""
-        included = None if self.scan.survey.complete else self.patch.included
-        return None if included is None else np.flatnonzero(included)
+        is_needed = self._offsets is None and not self.scan.survey.complete
+        if is_needed and self.patch.included is not None:
+            self._offsets = np.flatnonzero(self.patch.included)
+        return self._offsets
 
     def included(self, array: np.ndarray) -> np.ndarray:
         return array.ravel() if self.offsets is None else array.ravel().take(self.offsets)

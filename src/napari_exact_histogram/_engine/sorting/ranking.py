@@ -9,7 +9,6 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import dask
 import numpy as np
 
 from ..limits import free_memory
@@ -81,8 +80,12 @@ class Spilled:
     """
 
     def __init__(self, scan: Scan, finish: Finish, runner: Runner) -> None:
-        parent = dask.config.get("temporary-directory", None)
-        self._folder = Path(tempfile.mkdtemp(prefix="exact-histogram-", dir=parent))
+        import dask
+
+        if parent := dask.config.get("temporary-directory", None):
+            parent = Path(parent).resolve()  # a worker has its own working directory
+            parent.mkdir(parents=True, exist_ok=True)
+        self._folder = Path(tempfile.mkdtemp(prefix="exact-histogram-", dir=parent or None))
         self._remove = weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
         self._dtype = finish(np.zeros(1, np.int64), np.zeros(1, bool)).dtype
         try:
