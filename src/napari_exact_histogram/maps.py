@@ -1,41 +1,135 @@
-"""Images of what the ordering sees. The options are those of `order_map`."""
+"""Images of what the ordering sees."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 
 from ._arrays.hue import Intensity
-from ._arrays.options import OrderOptions, parse
-from ._arrays.ordered import rank_slice, render_map
+from ._arrays.options import Axes, Color, Method, Options, Output, Values
+from ._arrays.ordered import LabelPainter, render_map
 from ._arrays.slices import Slices
 from ._engine.grid import Box, Shape
 from ._engine.pixels import Pixels
-from ._engine.runner import Runner
+from ._engine.runner import Progress, Runner
 from ._engine.scan import Scan
+from ._engine.sorting.ranking import rank_all
 
 __all__ = ["local_contrast", "smoothed", "ties"]
 
 
-def smoothed(image: Any, **options: Unpack[OrderOptions]) -> Any:
+def smoothed(
+    image: Any,
+    *,
+    method: Method = "local-contrast",
+    sigma: float | None = None,
+    spacing: Sequence[float] | None = None,
+    seed: int = 0,
+    channel_axis: int | None = None,
+    color: Color = "pooled",
+    stack_axes: Axes = (),
+    mask: Any = None,
+    ignore_value: Values = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Output:
     """The filtered image that `method` orders by: for local contrast, the Gaussian of Eq. 10.
 
-    Float64, with NaN where excluded.
+    Parameters
+    ----------
+    image : array
+        NumPy gives NumPy; dask, zarr and other lazy arrays give a dask array.
+    method, sigma, spacing, seed
+        How equal pixels are ordered, as in `specify`.
+    channel_axis, color, stack_axes, mask, ignore_value
+        Which pixels share a histogram, and which take part, as in `specify`.
+    workers, progress
+        The run, as in `specify`.
+
+    Returns
+    -------
+    ndarray or dask array
+        Float64, with NaN where excluded.
     """
-    return _filter(image, options, subtract=False)
+    return _filter(image, Options.among(locals()), subtract=False)
 
 
-def local_contrast(image: Any, **options: Unpack[OrderOptions]) -> Any:
-    """The image less its `smoothed` version. Float64, with NaN where excluded."""
-    return _filter(image, options, subtract=True)
+def local_contrast(
+    image: Any,
+    *,
+    method: Method = "local-contrast",
+    sigma: float | None = None,
+    spacing: Sequence[float] | None = None,
+    seed: int = 0,
+    channel_axis: int | None = None,
+    color: Color = "pooled",
+    stack_axes: Axes = (),
+    mask: Any = None,
+    ignore_value: Values = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Output:
+    """The image less its `smoothed` version.
+
+    Parameters
+    ----------
+    image : array
+        NumPy gives NumPy; dask, zarr and other lazy arrays give a dask array.
+    method, sigma, spacing, seed
+        How equal pixels are ordered, as in `specify`.
+    channel_axis, color, stack_axes, mask, ignore_value
+        Which pixels share a histogram, and which take part, as in `specify`.
+    workers, progress
+        The run, as in `specify`.
+
+    Returns
+    -------
+    ndarray or dask array
+        Float64, with NaN where excluded.
+    """
+    return _filter(image, Options.among(locals()), subtract=True)
 
 
-def ties(image: Any, **options: Unpack[OrderOptions]) -> Any:
-    """1 where no key separates a pixel from some other, so that pixel order decides; uint8."""
-    parsed = parse(options, OrderOptions)
-    solve = partial(rank_slice, lambda _, tied: tied.view(np.uint8))
-    return render_map(Slices(image, parsed), parsed, np.uint8, solve)
+def ties(
+    image: Any,
+    *,
+    method: Method = "local-contrast",
+    sigma: float | None = None,
+    spacing: Sequence[float] | None = None,
+    seed: int = 0,
+    channel_axis: int | None = None,
+    color: Color = "pooled",
+    stack_axes: Axes = (),
+    mask: Any = None,
+    ignore_value: Values = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Output:
+    """Where no key separates a pixel from some other, so that pixel order decides.
+
+    Parameters
+    ----------
+    image : array
+        NumPy gives NumPy; dask, zarr and other lazy arrays give a dask array.
+    method, sigma, spacing, seed
+        How equal pixels are ordered, as in `specify`.
+    channel_axis, color, stack_axes, mask, ignore_value
+        Which pixels share a histogram, and which take part, as in `specify`.
+    workers, progress
+        The run, as in `specify`.
+
+    Returns
+    -------
+    ndarray or dask array
+        1 at such pixels and 0 elsewhere, as uint8.
+    """
+    slices = Slices(image, Options.among(locals()))
+
+    def solve(scan: Scan, runner: Runner) -> LabelPainter:
+        return LabelPainter(scan, rank_all(scan, lambda _, tied: tied.view(np.uint8), runner))
+
+    return render_map(slices, np.uint8, solve)
 
 
 @dataclass(frozen=True)
@@ -53,11 +147,9 @@ class _FilterPainter:
         return filtered * pixels.to_mean if isinstance(pixels, Intensity) else filtered
 
 
-def _filter(image: Any, options: OrderOptions, subtract: bool) -> Any:
-    parsed = parse(options, OrderOptions)
-
+def _filter(image: Any, options: Options, subtract: bool) -> Output:
     def solve(scan: Scan, runner: Runner) -> _FilterPainter:
         scan.prepare(1, runner)
         return _FilterPainter(scan, subtract)
 
-    return render_map(Slices(image, parsed), parsed, np.float64, solve)
+    return render_map(Slices(image, options), np.float64, solve)

@@ -9,9 +9,9 @@ from skimage import data
 
 import napari_exact_histogram as eh
 from napari_exact_histogram import targets
-from napari_exact_histogram._arrays import exact
+from napari_exact_histogram._arrays import specification
 from napari_exact_histogram._engine.values import Histogram, merge_histograms
-from napari_exact_histogram.targets._stored import describe, rebuild
+from napari_exact_histogram.targets._stored import rebuild
 
 CAMERA = data.camera()[100:301, 100:333]
 
@@ -70,7 +70,7 @@ def test_target_shapes_also_after_storing(target, weights):
     result = eh.specify(CAMERA, target)
     assert result.dtype == np.uint8
     assert_follows(result, weights)
-    stored = rebuild(json.loads(json.dumps(describe(target), allow_nan=False)))
+    stored = rebuild(json.loads(json.dumps(target._describe(), allow_nan=False)))
     assert np.array_equal(eh.specify(CAMERA, stored), result)
 
 
@@ -91,7 +91,7 @@ def test_default_gaussian_is_scaled_to_the_output(options, top):
 @pytest.mark.parametrize("most_cuts", [0, 2**17])
 @pytest.mark.parametrize("lazy", [False, True])
 def test_reference_of_the_same_size_is_rearranged(lazy, most_cuts, tiny_budgets, monkeypatch):
-    monkeypatch.setattr(exact, "_MOST_CUTS", most_cuts)
+    monkeypatch.setattr(specification, "_MOST_CUTS", most_cuts)
     image = CAMERA[:50, :60]
     reference = np.random.default_rng(0).normal(size=(30, 100)).astype("f4").round(3)
     wrap = (lambda array: da.from_array(array, 25)) if lazy else np.asarray

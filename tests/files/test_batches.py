@@ -116,7 +116,7 @@ def test_inputs_and_other_folders_survive_overwrite(cli, frames, line):
         ("equalize in/t0.tif out.tif --format png", 2, "contradicts"),
         ("equalize 'in/*.png' out", 1, "no TIFF, PNG"),
         ("equalize in out --dtype byte8", 2, "--dtype"),
-        ("equalize in out --sigma -1", 1, "sigma"),
+        ("equalize in out --sigma -1", 2, "sigma"),
         ("equalize in out --overwrite --skip-existing", 2, "not allowed"),
         ("equalize in out --axes TYX", 1, "its own letter"),
         ("equalize in out --stack-axes T", 1, "no axis 'T'"),

@@ -132,6 +132,7 @@ def test_frames_are_matched_to_their_mean(check, stack):
 
 def test_a_reference_gives_its_values_inside_its_mask_without_its_alpha(cli, noise):
     reference, mask = noise(20, 48, 4), np.arange(48) < np.full((20, 1), 24)
+    reference[..., 3] |= 1  # none is transparent
     Image.fromarray(reference).save("reference.png")
     np.save("mask.npy", mask)
     Image.fromarray(noise(20, 24, 3)).save("in.png")

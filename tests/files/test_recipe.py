@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import napari_exact_histogram as eh
-from napari_exact_histogram import Recipe, _recipe_format, targets
+from napari_exact_histogram import Recipe, targets
+from napari_exact_histogram._request import recipe_format
 
 SAMPLE = Path(__file__).parent / "samples" / "recipe-v1.json"
 
@@ -60,7 +61,7 @@ def test_a_map_drops_alpha(noise):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"version": 2}, "version is 2.*Update"),
+        ({"version": 3}, "version is 3.*Update"),
         ({"format": "other"}, "another kind of file"),
         ({"operation": "eval"}, "operation must be one of"),
         ({"operation": "equalize"}, "takes no target"),
@@ -102,7 +103,7 @@ def test_size_limits_hold_and_nothing_is_written(monkeypatch):
     with pytest.raises(ValueError, match="--mask"):
         Recipe("equalize", mask=da.ones((10**5, 10**5), dtype=bool)).save("r.json")
     assert not Path("r.json").exists()
-    monkeypatch.setattr(_recipe_format, "MAX_RECIPE_BYTES", 100)
+    monkeypatch.setattr(recipe_format, "MAX_RECIPE_BYTES", 100)
     with pytest.raises(ValueError, match="limit"):
         Recipe.load(SAMPLE)
 
@@ -123,7 +124,7 @@ VALUES = st.recursive(
 @given(st.data())
 def test_any_changed_field_gives_a_result_or_a_clear_error(data):
     document = json.loads(SAMPLE.read_text())
-    document["options"] = dict.fromkeys(_recipe_format._OPTION_READERS) | document["options"]
+    document["options"] = dict.fromkeys(recipe_format.STORED_OPTIONS) | document["options"]
     part = data.draw(st.sampled_from([document, *map(document.get, ("options", "target", "mask"))]))
     part[data.draw(st.sampled_from(sorted(part)))] = data.draw(VALUES)
     try:

@@ -160,6 +160,7 @@ def test_several_layers_alone_pooled_and_paired(rng):
 
 def test_rgb_reference_is_matched_channel_by_channel(rng):
     reference = np.dstack([noise(rng, 32, 32, top=top) for top in (20, 90, 250, 2)])
+    reference[..., 3] += 1  # none is transparent
     source = Image(noise(rng, 32, 32, 3), rgb=True)
     result = layers.specify_layer(source, Image(reference, rgb=True), color="separate")[0]
     for channel in range(3):
@@ -176,7 +177,14 @@ def test_multiscale_is_exact_and_its_levels_agree(function):
     assert [level.shape for level in levels] == [level.shape for level in pyramid]
     assert np.array_equal(levels[0].compute(), function(Image(full), mask=mask)[0])
     finest = np.asarray(levels[0], float)
-    assert np.abs(np.asarray(levels[2]) - finest[::4, ::4]).mean() < 0.03 * finest.max()
+    if function is layers.order_map_layer:
+        assert np.abs(np.asarray(levels[2]) - finest[::4, ::4]).mean() < 0.03 * finest.max()
+        return
+    # A coarse pixel gets the mean of what its value got at full resolution.
+    curve = np.bincount(full[mask], finest[mask], 256) / counts(full[mask]).clip(1)
+    assert (
+        np.abs(np.asarray(levels[2]) - np.where(mask, curve[full], full)[::4, ::4]).max() <= 0.5001
+    )
 
 
 def test_opening_a_multiscale_result_reads_nothing_at_full_resolution(rng, viewer):

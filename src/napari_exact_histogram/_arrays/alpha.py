@@ -2,17 +2,21 @@
 
 from typing import Any
 
-import dask.array as da
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 
-from .._engine.arrays import Array
+from .._engine.arrays import is_dask
+from .advice import Advice
+from .options import Options
+from .slices import Slices, sliceable
 
 
 def split_alpha(image: Any, mask: Any, channel_axis: int | None) -> tuple[Any, Any, Any]:
     """Return the colour channels, the mask that goes with them, and the alpha channel."""
     if channel_axis is None:
-        raise ValueError("alpha=True needs channel_axis, the axis whose last channel is alpha.")
+        raise ValueError(
+            Advice("{alpha} needs {channel_axis}, the axis whose last channel is alpha.")
+        )
     image = sliceable(image, "image")
     axis = normalize_axis_index(channel_axis, image.ndim, "channel_axis")
     if image.shape[axis] < 2:
@@ -32,7 +36,9 @@ def join_alpha(colour: Any, alpha: Any, channel_axis: int) -> Any:
         share = (alpha.astype(np.float64) / _opaque(alpha.dtype)).clip(0, 1)
         alpha = share if colour.dtype.kind == "f" else (share * _opaque(colour.dtype)).round()
     parts = [colour, alpha.astype(colour.dtype)]
-    if isinstance(colour, da.Array):
+    if is_dask(colour):
+        import dask.array as da
+
         chunks = list(colour.chunks)
         chunks[channel_axis] = -1
         parts = [da.asanyarray(part).rechunk(tuple(chunks)) for part in parts]
@@ -40,11 +46,12 @@ def join_alpha(colour: Any, alpha: Any, channel_axis: int) -> Any:
     return (np.ma if np.ma.isMaskedArray(colour) else np).concatenate(parts, channel_axis)
 
 
+def opaque_part(colour: Any, mask: Any, alpha: Any, channel_axis: int, stack_axes: Any = ()) -> Any:
+    """Return `mask` less the pixels that are fully transparent."""
+    options = Options.among({"channel_axis": channel_axis, "stack_axes": stack_axes, "mask": mask})
+    mask = Slices(colour, options).full_mask
+    return alpha != 0 if mask is None else (alpha != 0) & (mask != 0)
+
+
 def _opaque(dtype: np.dtype) -> int:
     return min(int(np.iinfo(dtype).max), 65535) if dtype.kind in "iu" else 1
-
-
-def sliceable(data: Any, argument: str) -> Any:
-    """Return `data` in a form whose slices are not read into memory."""
-    array = Array(data, argument)
-    return array.to_dask() if array.lazy else array.data

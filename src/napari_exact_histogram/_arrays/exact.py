@@ -1,34 +1,90 @@
-"""Exact equalization, specification and order maps."""
+"""The paper's functions: exact equalization, specification and order maps."""
 
 import math
-from dataclasses import replace
-from typing import Any, Unpack
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
-from .._engine.pixels import Pixels
-from .._engine.runner import Runner
+from .._engine.runner import Progress, Runner
 from .._engine.scan import Scan
-from .._engine.selection.select import Selection
+from .._engine.sorting.ranking import rank_all
 from ..targets import Target, uniform
-from ..targets._bound import BoundTarget
-from .hue import Recoloured
-from .options import BaselineOptions, ExactOptions, Options, OrderOptions, parse
-from .ordered import LabelPainter, rank_slice, render_map, scan_slice
-from .render import Painter, Rendering, render
-from .slices import Position, Slices
-
-# With more levels than this, most samples lie near a cut, and selecting them saves nothing.
-_MOST_CUTS = 2**17
+from .options import Axes, Color, Excluded, Method, Options, Output, Values
+from .ordered import LabelPainter, render_map
+from .slices import Slices
+from .specification import Specification
 
 
-def equalize(image: Any, **options: Unpack[ExactOptions]) -> Any:
-    """Give an image an exactly flat histogram. The options are those of `specify`."""
-    return specify(image, uniform(), **options)
+def equalize(
+    image: Any,
+    *,
+    method: Method = "local-contrast",
+    sigma: float | None = None,
+    spacing: Sequence[float] | None = None,
+    seed: int = 0,
+    channel_axis: int | None = None,
+    color: Color = "pooled",
+    stack_axes: Axes = (),
+    mask: Any = None,
+    ignore_value: Values = None,
+    excluded: Excluded = "keep",
+    levels: int | None = None,
+    dtype: DTypeLike | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Output:
+    """Give an image an exactly flat histogram (Algorithm 2 of Inoue, Ono and Hara, 2022).
+
+    On a dark background this brings out mostly noise; see `enhance`.
+
+    Parameters
+    ----------
+    image : array
+        NumPy gives NumPy; dask, zarr and other lazy arrays give a dask array.
+    method, sigma, spacing, seed
+        How equal pixels are ordered, as in `specify`.
+    channel_axis, color, stack_axes, mask, ignore_value, excluded
+        Which pixels share a histogram, and which take part, as in `specify`.
+    levels, dtype, workers, progress
+        The output and the run, as in `specify`.
+
+    Returns
+    -------
+    ndarray or dask array
+        Of the image's shape.
+
+    Examples
+    --------
+    >>> import numpy as np, napari_exact_histogram as eh
+    >>> image = np.random.default_rng(0).poisson(20, (64, 64)).astype("uint8")
+    >>> np.bincount(eh.equalize(image, levels=4).ravel())
+    array([1024, 1024, 1024, 1024])
+    """
+    return Specification(image, uniform(), Options.among(locals())).render()
 
 
-def specify(image: Any, target: Target | Any, **options: Unpack[ExactOptions]) -> Any:
-    """Give an image exactly the histogram of `target`.
+def specify(
+    image: Any,
+    target: Target | ArrayLike,
+    *,
+    method: Method = "local-contrast",
+    sigma: float | None = None,
+    spacing: Sequence[float] | None = None,
+    seed: int = 0,
+    channel_axis: int | None = None,
+    color: Color = "pooled",
+    stack_axes: Axes = (),
+    mask: Any = None,
+    ignore_value: Values = None,
+    excluded: Excluded = "keep",
+    levels: int | None = None,
+    dtype: DTypeLike | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Output:
+    """Give an image exactly the histogram of `target` (Algorithm 3 of [1]_).
 
     Pixels are ordered by value, equal ones by `method`, and the target's levels are dealt out in
     that order.
@@ -36,115 +92,152 @@ def specify(image: Any, target: Target | Any, **options: Unpack[ExactOptions]) -
     Parameters
     ----------
     image : array
-        NumPy gives NumPy; dask, zarr and memory-mapped arrays give a dask array.
+        NumPy gives NumPy; dask, zarr and other lazy arrays give a dask array.
     target : targets.Target or 1-D array
         An array holds non-negative weights, and its index is the output level.
     method : str, default "local-contrast"
-        Or "variational", "local-means", "wavelet", "random" or "stable".
-    sigma : float, default 50
-        The width of the Gaussian for local contrast, in pixels of the finest axis.
+        How equal pixels are ordered. The paper's method sharpens; "smooth" is better for matching.
+        The others are "variational", "local-means", "wavelet", "random" and "stable".
+    sigma : float, optional
+        The width of the Gaussian, in pixels of the finest axis: 50, or 1 for "smooth".
     spacing : sequence of float, optional
         The voxel size along each spatial axis.
     seed : int, default 0
-        For method="random".
+        For ``method="random"``.
     channel_axis : int, optional
-        The axis that holds colour.
-    color : str, default "pooled"
-        One histogram over all channels; or "separate", or "hue-preserving".
+        The axis that holds channels. It is never guessed.
+    color : {"pooled", "separate", "hue-preserving"}, default "pooled"
+        One histogram over all channels, one for each, or one for their mean with the hue kept.
     stack_axes : int or sequence of int, default ()
-        Axes to loop over; each slice gets its own exact histogram.
+        Axes to loop over; each slice gets its own exact histogram. All others are spatial.
     mask : array, optional
-        True where pixels take part. It may lack the channel and stack axes.
+        True where pixels are counted. It may lack the channel and stack axes.
     ignore_value : number or sequence of numbers, optional
-        Values that take no part, such as padding or saturation.
+        Values that are not counted, such as padding or saturation.
+    excluded : {"keep", "follow"}, default "keep"
+        Whether the pixels that those two leave out keep their value (or are 0, NaN in floats, if
+        the dtype changes), or follow the tone curve of the others.
     levels : int, optional
         The number of output levels: by default 256 for 8 bits, and otherwise 65,536.
     dtype : dtype, optional
         The output's type: by default the image's, or that of the target's reference.
     workers : int, optional
-        The number of threads.
+        The number of threads: by default the cores, at most 8.
     progress : callable, optional
         Called as ``progress(stage, done, total)``. An exception from it cancels the run.
 
     Returns
     -------
-    array
-        Of the image's shape. Excluded pixels keep their value, or are 0 (NaN in floats) if the
-        dtype changes.
+    ndarray or dask array
+        Of the image's shape. NaN, infinities and masked entries are never counted or changed.
 
     Warns
     -----
     TieWarning
         If pixel order decided enough pixels to show.
+    UserWarning
+        If padding seems to be counted, or kept values will look wrong beside the result.
 
     References
     ----------
     .. [1] K. Inoue, N. Ono and K. Hara, "Local Contrast-Based Pixel Ordering for Exact Histogram
            Specification", J. Imaging 8(9), 247, 2022. :DOI:`10.3390/jimaging8090247`
+
+    Examples
+    --------
+    >>> import numpy as np, napari_exact_histogram as eh
+    >>> image = np.random.default_rng(0).poisson(20, (64, 64)).astype("uint8")
+    >>> np.bincount(eh.specify(image, [1, 2, 1]).ravel())
+    array([1024, 2048, 1024])
     """
-    return _specify(image, target, parse(options, ExactOptions), warn=True)
+    return Specification(image, target, Options.among(locals())).render()
 
 
-def restore(result: Any, original: Target | Any, **options: Unpack[BaselineOptions]) -> Any:
+def restore(
+    result: Any,
+    original: Target | ArrayLike,
+    *,
+    channel_axis: int | None = None,
+    color: Color = "pooled",
+    stack_axes: Axes = (),
+    mask: Any = None,
+    ignore_value: Values = None,
+    levels: int | None = None,
+    dtype: DTypeLike | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Output:
     """Undo ``method="stable"`` as closely as a result and the original histogram allow.
 
-    `original` is that histogram: ``targets.from_image(image)``, or the count of each value. The
-    image comes back unchanged wherever no two of its values share a level of the result.
+    Parameters
+    ----------
+    result : array
+        What `equalize` or `specify` gave.
+    original : targets.Target or 1-D array
+        The image's histogram: ``targets.from_image(image)``, or the count of each value.
+    channel_axis, color, stack_axes, mask, ignore_value
+        Which pixels share a histogram, and which take part, as in `specify`.
+    levels, dtype, workers, progress
+        The output and the run, as in `specify`.
+
+    Returns
+    -------
+    ndarray or dask array
+        The image, unchanged wherever no two of its values share a level of the result.
     """
-    stable = replace(parse(options, BaselineOptions), method="stable")
-    return _specify(result, original, stable, warn=False)
+    options = Options.among(locals() | {"method": "stable"})
+    return Specification(result, original, options, quiet=True).render()
 
 
-def order_map(image: Any, **options: Unpack[OrderOptions]) -> Any:
-    """Each pixel's rank, from 1, in the order that `specify` deals levels in; 0 where excluded.
+def order_map(
+    image: Any,
+    *,
+    method: Method = "local-contrast",
+    sigma: float | None = None,
+    spacing: Sequence[float] | None = None,
+    seed: int = 0,
+    channel_axis: int | None = None,
+    color: Color = "pooled",
+    stack_axes: Axes = (),
+    mask: Any = None,
+    ignore_value: Values = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Output:
+    """Each pixel's rank in the order that `specify` deals levels in.
 
-    The options are those of `specify`, less `levels` and `dtype`. Ranks are uint32, or uint64
-    where that is too small. A large lazy result lives in a scratch folder until it is dropped.
+    Parameters
+    ----------
+    image : array
+        NumPy gives NumPy; dask, zarr and other lazy arrays give a dask array.
+    method, sigma, spacing, seed
+        How equal pixels are ordered, as in `specify`.
+    channel_axis, color, stack_axes, mask, ignore_value
+        Which pixels share a histogram, and which take part, as in `specify`.
+    workers, progress
+        The run, as in `specify`.
+
+    Returns
+    -------
+    ndarray or dask array
+        Ranks from 1, and 0 where excluded: uint32, or uint64 where that is too small. A large
+        lazy result lives in a scratch folder until it is dropped.
+
+    Examples
+    --------
+    >>> import numpy as np, napari_exact_histogram as eh
+    >>> eh.order_map(np.array([30, 10, 20]))
+    array([3, 1, 2], dtype=uint32)
     """
-    parsed = parse(options, OrderOptions)
-    slices = Slices(image, parsed)
+    slices = Slices(image, Options.among(locals()))
     dtype = np.uint32 if math.prod(slices.shape) < 2**32 else np.uint64
 
-    def solve(scan: Scan, runner: Runner) -> Painter:
-        painter = rank_slice(
-            lambda ranks, _: np.add(ranks, 1, dtype=dtype, casting="unsafe"), scan, runner
-        )
+    def from_one(ranks: np.ndarray, _: np.ndarray) -> np.ndarray:
+        return np.add(ranks, 1, dtype=dtype, casting="unsafe")
+
+    def solve(scan: Scan, runner: Runner) -> LabelPainter:
+        painter = LabelPainter(scan, rank_all(scan, from_one, runner))
         painter.warn_of_ties()
         return painter
 
-    return render_map(slices, parsed, dtype, solve)
-
-
-def _specify(image: Any, target: Any, options: Options, warn: bool) -> Any:
-    slices = Slices(image, options)
-    goal = BoundTarget(target, slices, options)
-    orderings = slices.orderings(options)
-
-    def solve(pixels: Pixels, position: Position, runner: Runner) -> Painter | None:
-        scan = scan_slice(slices, pixels, orderings, runner)
-        if scan is None:
-            return None
-        values, counts = goal.histogram(scan.pixels, scan.survey.count, position, runner)
-        painter = _deal(scan, values[counts > 0], np.cumsum(counts[counts > 0])[:-1], runner)
-        if warn:
-            painter.warn_of_ties()
-        return Recoloured(painter, goal.limits) if slices.by_intensity else painter
-
-    rendering = Rendering(solve, slices.tile_for(orderings()), goal.dtype)
-    return render(slices, rendering, slices.runner(options))
-
-
-def _deal(scan: Scan, values: np.ndarray, cuts: np.ndarray, runner: Runner) -> LabelPainter:
-    if cuts.size <= _MOST_CUTS:
-        return LabelPainter(scan, Selection(scan, cuts, values, runner))
-
-    def level_of(ranks: np.ndarray, _: np.ndarray) -> np.ndarray:
-        if not ranks.size:
-            return values[:0]
-        # A table over the ranks at hand is several times faster than a search for each.
-        first, stop = int(ranks.min()), int(ranks.max()) + 1
-        levels = slice(*np.searchsorted(cuts, [first, stop - 1], "right"))
-        lengths = np.diff(cuts[levels], prepend=first, append=stop)
-        return np.repeat(values[levels.start : levels.stop + 1], lengths).take(ranks - first)
-
-    return rank_slice(level_of, scan, runner)
+    return render_map(slices, dtype, solve)

@@ -3,13 +3,16 @@ Specification", IEEE TIP 23(9), 2014, in its multiplicative form.
 """
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._engine.grid import Box, Shape, shape_of
 from .._engine.pixels import Patch, Pixels
 from .._engine.values import is_narrow
-from .render import Painter
+
+if TYPE_CHECKING:
+    from .render import Painter
 
 
 class Intensity:
@@ -42,7 +45,7 @@ class Intensity:
 class Repeated:
     """Gives every channel what was painted for the intensity."""
 
-    intensity: Painter
+    intensity: "Painter"
 
     @property
     def halo(self) -> Shape:
@@ -58,13 +61,14 @@ class Recoloured(Repeated):
     """Moves each colour to its new intensity along its own hue, within `limits`."""
 
     limits: tuple[float, float]
+    dtype: np.dtype
+    black: float  # in the input
 
     def paint(self, pixels: Pixels, tile: Box) -> np.ndarray:
         painted = super().paint(pixels, tile)
         new = painted[:1].astype(np.float64)
         colour = pixels.read(tile).values.astype(np.float64, order="C")
-        black = np.iinfo(pixels.dtype).min if is_narrow(pixels.dtype) else 0
-        low, high = self.limits
+        (low, high), black = self.limits, self.black
         with np.errstate(all="ignore"):
             old = (colour / len(colour)).sum(axis=0)
             chroma = colour - old
@@ -76,4 +80,4 @@ class Recoloured(Repeated):
             result = np.clip(
                 new + np.nan_to_num(gain * chroma, nan=0, posinf=0, neginf=0), low, high
             )
-        return result if painted.dtype.kind == "f" else np.rint(result)
+        return result if self.dtype.kind == "f" else np.rint(result)

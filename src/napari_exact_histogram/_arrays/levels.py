@@ -7,7 +7,8 @@ import numpy as np
 
 from .._engine.limits import MAX_LEVELS
 from .._engine.values import is_narrow
-from .options import whole_number
+from .advice import Advice
+from .checks import real_dtype, whole_number
 
 _DEFAULT_LEVELS = 65536
 
@@ -23,15 +24,7 @@ class OutputLevels:
     def output_dtype(self) -> np.dtype:
         if self.dtype is None:
             return np.dtype(np.float32) if self.image_dtype == np.float16 else self.image_dtype
-        try:
-            dtype = np.dtype(self.dtype)
-        except TypeError as error:
-            raise TypeError(
-                f"dtype must be a NumPy type such as 'uint16', not {self.dtype!r}"
-            ) from error
-        if dtype.kind not in "biuf":
-            raise TypeError(f"dtype must be an integer or float type, not {dtype}")
-        return dtype.newbyteorder("=")
+        return real_dtype("dtype", self.dtype)
 
     def even_levels(self, count: int | None = None) -> np.ndarray:
         """`count` output levels; by default, as many as were asked for or as suit the dtype."""
@@ -50,9 +43,8 @@ class OutputLevels:
             first = 0 if count <= high + 1 else low
             values, fits = np.arange(first, first + count).astype(dtype), count <= high - low + 1
         if not fits:
-            raise ValueError(
-                f"dtype {dtype} cannot hold {count:,} levels; pass a wider dtype, or fewer levels"
-            )
+            message = "{0} cannot hold {1:,} levels; use a wider {dtype}, or fewer {levels}"
+            raise ValueError(Advice(message, dtype.name, count))
         return values
 
     def cast(self, values: np.ndarray, prefer_own: bool) -> np.ndarray:
@@ -63,10 +55,11 @@ class OutputLevels:
         if _holds(dtype, values):
             return values.astype(dtype)
         if self.dtype is not None:
-            raise ValueError(
-                f"dtype {dtype} cannot hold the target's values, {values[0]} to {values[-1]}; "
-                "leave dtype out to get one that does"
+            message = (
+                "{0} cannot hold the target's values, {1} to {2}; "
+                "leave {dtype} unset to get a type that does"
             )
+            raise ValueError(Advice(message, dtype.name, values[0], values[-1]))
         wider = (np.dtype(name) for name in ("uint8", "uint16", "int16", "int32", "float32"))
         return values.astype(next((d for d in wider if _holds(d, values)), values.dtype))
 

@@ -1,12 +1,11 @@
 """Divides an image into the slices that each get a histogram of their own."""
 
+import itertools
 import math
-import numbers
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
-
-import numpy as np
 
 from .._engine.arrays import Array
 from .._engine.grid import Shape
@@ -15,14 +14,17 @@ from .._engine.ordering import Ordering, OrderingOptions
 from .._engine.pixels import ImagePixels, Pixels, View, WholeColours
 from .._engine.runner import Runner, active_client
 from .._orderings import ORDERINGS
-from .options import Options, as_tuple, positive, whole_number
+from .advice import Advice
+from .checks import as_tuple
+from .hue import Intensity
+from .options import Options
 
 Position = tuple[int, ...]
 
 
 class Slices:
     def __init__(self, image: Any, options: Options, argument: str = "image") -> None:
-        self.array = Array(image, argument)
+        self.array, self.options, self._argument = Array(image, argument), options, argument
         shape = self.array.shape
         if not 1 <= len(shape) <= MAX_DIMENSIONS:
             raise ValueError(
@@ -30,17 +32,19 @@ class Slices:
             )
         self.channel_axis = None
         if options.channel_axis is not None:
-            self.channel_axis = _axis("channel_axis", options.channel_axis, len(shape))
+            self.channel_axis = axis_within("channel_axis", options.channel_axis, len(shape))
         self.stack_axes = [
-            _axis("stack_axes", axis, len(shape)) for axis in as_tuple(options.stack_axes)
+            axis_within("stack_axes", axis, len(shape)) for axis in as_tuple(options.stack_axes)
         ]
         if len({self.channel_axis, *self.stack_axes}) <= len(self.stack_axes):
-            raise ValueError("stack_axes must not repeat an axis or name the channel_axis")
+            raise ValueError(
+                Advice("{stack_axes} must not repeat an axis or name the {channel_axis}")
+            )
         self.spatial_axes = [
             a for a in range(len(shape)) if a not in (self.channel_axis, *self.stack_axes)
         ]
         if not self.spatial_axes:
-            raise ValueError("channel_axis and stack_axes name every axis; leave one to be spatial")
+            raise ValueError(Advice("{channel_axis} and {stack_axes} leave no axis to be spatial"))
 
         self.by_intensity = options.color == "hue-preserving" and self.channel_axis is not None
         self.separate_channels = None
@@ -54,16 +58,31 @@ class Slices:
         self.count = math.prod(shape[axis] for axis in self.looped)
 
         self._ignored = as_tuple(options.ignore_value)
-        if not all(isinstance(value, numbers.Real) for value in self._ignored):
-            raise TypeError(
-                f"ignore_value must be a number or several, not {options.ignore_value!r}"
-            )
         self._mask = None if options.mask is None else Array(options.mask, "mask")
-        self._mask_axes = [] if self._mask is None else self._match_mask(self._mask.shape, argument)
+        self.mask_axes = [] if self._mask is None else self._match_mask(self._mask.shape, argument)
 
-    def positions(self) -> Iterator[Position]:
-        """Each slice's position on the looped axes."""
-        return np.ndindex(*(self.array.shape[axis] for axis in self.looped))
+    def __getstate__(self) -> dict[str, Any]:
+        # A worker reports no progress, and has the mask in a form that is cheap to send.
+        mask = None if self._mask is None else True
+        return vars(self) | {"options": replace(self.options, progress=None, mask=mask)}
+
+    def with_options(self, **changes: Any) -> "Slices":
+        """The same image, divided another way."""
+        return Slices(self.array.data, replace(self.options, **changes), self._argument)
+
+    @property
+    def full_mask(self) -> Any:
+        """The mask with all of the image's axes, some of length 1."""
+        if self._mask is None:
+            return None
+        axes = range(len(self.array.shape))
+        index = tuple(slice(None) if axis in self.mask_axes else None for axis in axes)
+        return sliceable(self._mask.data, "mask")[index]
+
+    def positions(self, where: Mapping[int, int] | None = None) -> Iterator[Position]:
+        """Each slice's position on the looped axes. `where` fixes the index on some of them."""
+        fixed = {axis: [index] for axis, index in (where or {}).items()}
+        return itertools.product(*(fixed.get(a, range(self.array.shape[a])) for a in self.looped))
 
     def channel(self, position: Position) -> int | None:
         """Which channel a slice is, if channels are separate."""
@@ -78,36 +97,45 @@ class Slices:
             return View(array, tuple(own.get(axis) for axis in self.axes), fixed)
 
         image = view(self.array, list(range(len(self.array.shape))))
-        mask = None if self._mask is None else view(self._mask, self._mask_axes)
+        mask = None if self._mask is None else view(self._mask, self.mask_axes)
         pixels = ImagePixels(image, mask, self._ignored)
         return WholeColours(pixels) if self.by_intensity else pixels
 
-    def runner(self, options: Options) -> Runner:
-        # An image in this process's memory is done sooner than it could be sent to a cluster.
-        return Runner(
-            options.workers, options.progress, active_client() if self.array.lazy else None
-        )
+    def ordered(self, pixels: Pixels) -> Pixels:
+        """What is ordered of a slice: its values, or its intensity if the hue is kept."""
+        return Intensity(pixels) if self.by_intensity else pixels
 
-    def orderings(self, options: Options) -> Callable[[], Ordering]:
+    def runner(self) -> Runner:
+        # An image in this process's memory is done sooner than it could be sent to a cluster.
+        client = active_client() if self.array.lazy else None
+        return Runner(self.options.workers, self.options.progress, client)
+
+    def orderings(self) -> Callable[[], Ordering]:
         """Makes a fresh ordering for each slice."""
+        options = self.options
         count = len(self.spatial_axes)
         if sum(n > 1 for n in self.shape[1:]) > MAX_SPATIAL_DIMENSIONS:
-            raise ValueError(
-                f"image has more than {MAX_SPATIAL_DIMENSIONS} spatial axes; "
-                "name the others in stack_axes or channel_axis"
-            )
+            message = "image has more than {0} spatial axes; name the others in {stack_axes}"
+            raise ValueError(Advice(message, MAX_SPATIAL_DIMENSIONS))
         spacing = (1.0,) * count if options.spacing is None else as_tuple(options.spacing)
         if len(spacing) != count:
-            raise ValueError(
-                f"spacing has {len(spacing)} entries; give one for each of the {count} spatial "
-                "axes, leaving out channel_axis and stack_axes"
+            message = (
+                "{spacing} has {0} entries; give one for each of the {1} spatial axes, "
+                "leaving out {channel_axis} and {stack_axes}"
             )
-        steps = tuple(positive("spacing", step) for step in spacing)
-        settings = OrderingOptions(float(options.sigma), steps, int(options.seed))
+            raise ValueError(Advice(message, len(spacing), count))
+        # An axis of length 1 has no neighbours, so its step must not be taken for the finest.
+        pairs = list(zip(spacing, self.shape[1:], strict=True))
+        finest = min((step for step, length in pairs if length > 1), default=1)
+        steps = tuple(float(step if length > 1 else finest) for step, length in pairs)
+        kind = ORDERINGS[options.method]
+        settings = OrderingOptions(
+            float(options.sigma or kind.default_sigma), steps, int(options.seed)
+        )
         shape = tuple(
             max(n, 1) for n in (1 if self.by_intensity else self.shape[0], *self.shape[1:])
         )
-        return partial(ORDERINGS[options.method], shape, settings)
+        return partial(kind, shape, settings)
 
     def tile_for(self, ordering: Ordering) -> Shape:
         """The ordering's tile, with all channels if it sees only their intensity."""
@@ -130,13 +158,22 @@ class Slices:
                 n in (1, full[a]) for n, a in zip(shape, axes, strict=True)
             ):
                 return axes
-        raise ValueError(
-            f"mask has shape {shape}, which does not fit the {argument}'s {full}; "
+        message = (
+            "{mask} has shape {0}, which does not fit the {1}'s {2}; "
             "give it that shape, with or without the channel and stack axes"
         )
+        raise ValueError(Advice(message, shape, argument, full))
 
 
-def _axis(name: str, axis: Any, ndim: int) -> int:
-    if not -ndim <= whole_number(name, axis) < ndim:
-        raise ValueError(f"{name} names axis {axis}, but the image has only {ndim} dimensions")
+def axis_within(name: str, axis: int, ndim: int) -> int:
+    """`axis` counted from 0."""
+    if not -ndim <= axis < ndim:
+        message = f"{{{name}}} names axis {axis}, but the image has only {ndim} dimensions"
+        raise ValueError(Advice(message))
     return int(axis) % ndim
+
+
+def sliceable(data: Any, argument: str) -> Any:
+    """Return `data` in a form whose slices are not read into memory."""
+    array = Array(data, argument)
+    return array.to_dask() if array.lazy else array.data

@@ -5,18 +5,24 @@ from collections.abc import Callable
 from importlib.metadata import version
 from typing import Any
 
-from .._arrays.options import COLORS
+from .._arrays.exact import equalize
+from .._arrays.options import OPTIONS, as_flag, keywords_of
 from .._io.formats import OUTPUT_FORMATS
-from .._orderings import ORDERINGS
+from .._request.recipe import TASKS, options_of
 from ..baselines import _BASELINES
 
 _COMMANDS = {
+    "enhance": "Enhance contrast, without clipping objects or bringing out noise.",
+    "match": "Give images exactly the histogram of a reference.",
+    "correct-bleaching": "Undo the fading of time-lapses.",
     "equalize": "Give images an exactly flat histogram.",
     "specify": "Give images exactly a target histogram.",
     "order-map": "Write each pixel's rank, from 1 to N.",
     "baseline": "Apply a conventional method, whose histogram is inexact.",
     "run": "Replay a recipe saved by a widget, by Python or with --save-recipe.",
 }
+# Every command has these, in groups of their own.
+_SHARED = ("spacing", "stack_axes", "channel_axis", "axis", "color", "ignore_value", "workers")
 _CAUTION = "Results are for viewing and preprocessing. Measure intensities on the originals."
 
 
@@ -36,8 +42,8 @@ def make_parser() -> argparse.ArgumentParser:
         if name == "run":
             command.add_argument("recipe", metavar="RECIPE", help="a recipe's JSON file")
         _add_files(command)
-        if name in ("specify", "baseline"):
-            _add_target(command)
+        if name in ("match", "specify", "baseline"):
+            _add_target(command, name)
         if name != "run":
             _add_method(command, name)
         _add_scope(command, name)
@@ -62,10 +68,24 @@ def _number(text: str) -> int | float:
         return float(text)
 
 
-def _frame(text: str) -> int | str:
-    if text != "mean" and not text.removeprefix("-").isdecimal():
-        raise argparse.ArgumentTypeError("give a frame's number, or 'mean'")
-    return text if text == "mean" else int(text)
+def _add_option(group: Any, name: str, default: Any = None, flag: str = "") -> None:
+    """Add the flag of one of the table's options."""
+    option = OPTIONS[name]
+    read: Callable[[str], Any] = _number if option.kind is float and option.several else option.kind
+
+    def parse(text: str) -> Any:
+        return text if text in option.words else read(text)
+
+    parse.__name__ = {int: "whole number", float: "number", str: "text"}[option.kind]  # in errors
+    choices = list(option.choices) if option.kind is str and option.choices else None
+    metavar = "|".join([{int: "N", float: "X", str: "TYPE"}[option.kind], *option.words])
+    group.add_argument(
+        flag or as_flag(name),
+        type=_list_of(parse, f"{parse.__name__}s") if option.several else parse,
+        choices=choices,
+        metavar=None if choices else metavar + ",..." * option.several,
+        help=option.help + ("" if default is None else f" (default: {default})"),
+    )
 
 
 def _add_files(command: argparse.ArgumentParser) -> None:
@@ -83,46 +103,47 @@ def _add_files(command: argparse.ArgumentParser) -> None:
     add("--skip-existing", action="store_true", help="leave inputs whose output exists")
 
 
-def _add_target(command: argparse.ArgumentParser) -> None:
+def _add_target(command: argparse.ArgumentParser, name: str) -> None:
     group = command.add_argument_group("target")
-    add = group.add_mutually_exclusive_group().add_argument
-    add(
-        "--target",
-        help="a CSV file, or adaptive[:STRENGTH] (the default), uniform, gaussian[:MEAN,STD], "
-        "mixture:MEAN,STD,WEIGHT,..., curve:POSITION,HEIGHT,... or scipy:NAME,PARAMETER,...",
-    )
-    add(
+    either = group.add_mutually_exclusive_group(required=name == "match")
+    either.add_argument(
         "--reference",
         action="append",
         metavar="IMAGE",
         help="match this image, or the mean distribution of a folder, a pattern or several",
     )
-    add(
-        "--match-frame",
-        type=_frame,
-        metavar="N|mean",
-        help="match every frame of an input to its frame N, from 0, or to their mean distribution",
+    either.add_argument(
+        "--target",
+        help="a CSV file, or adaptive[:STRENGTH] (specify's default), enhancing[:STRENGTH], "
+        "uniform, gaussian[:MEAN,STD], mixture:MEAN,STD,WEIGHT,..., curve:POSITION,HEIGHT,... or "
+        "scipy:NAME,PARAMETER,...",
     )
-    group.add_argument("--reference-mask", metavar="IMAGE", help="non-zero where they count")
+    if name != "match":
+        _add_option(either, "frame", flag="--match-frame")
+    add = group.add_argument
+    add("--reference-mask", metavar="IMAGE", help="non-zero where the reference's pixels count")
+    add("--reference-series", type=int, metavar="N", help="which of its images, from 0")
+    add("--reference-channel-axis", metavar="AXIS", help="its axis of channels, if that is unclear")
 
 
 def _add_method(command: argparse.ArgumentParser, name: str) -> None:
-    add = command.add_argument_group("method").add_argument
+    group = command.add_argument_group("method")
+    add = group.add_argument
     if name == "baseline":
         add("--method", choices=list(_BASELINES), help="default: equalize; with a target, specify")
-        add("--p", type=float, help="the norm for ramos: 1, 2 or inf (default)")
-        sizes = _list_of(int, "whole numbers")
-        add("--kernel-size", type=sizes, metavar="N,...", help="clahe's tile, in pixels")
-        add("--clip-limit", type=float, metavar="X", help="clahe's contrast limit (default: 0.01)")
+        functions = [baseline.function for baseline in _BASELINES.values()]
+        names = set().union(*(options_of(name, baseline) for baseline in _BASELINES))
     else:
-        add("--method", choices=list(ORDERINGS), help="the pixel order (default: local-contrast)")
-        add("--sigma", type=float, help="the Gaussian's width in pixels (default: 50)")
-        add("--seed", type=int, help="for --method random (default: 0)")
+        functions, names = [TASKS.get(name, [equalize])[0]], options_of(name)
+    defaults = {k: v for function in functions for k, v in keywords_of(function).items()}
+    for option in OPTIONS:
+        if option in names and option not in _SHARED:
+            _add_option(group, option, defaults.get(option))
     if name == "order-map":
         add("--map", choices=("smoothed", "local-contrast", "ties"), help="write this, not ranks")
-    else:
-        add("--levels", type=int, metavar="N", help="the number of output levels")
-        add("--dtype", help="the output's type, such as uint8 or float32 (default: the input's)")
+    if name == "correct-bleaching":
+        add("--axis", metavar="AXIS", help="the axis of time (default: T, or else the first)")
+        add("--save-fade", action="store_true", help="write the frames' means to NAME-fade.csv")
 
 
 def _add_scope(command: argparse.ArgumentParser, name: str) -> None:
@@ -130,12 +151,12 @@ def _add_scope(command: argparse.ArgumentParser, name: str) -> None:
         "These replace the recipe's own settings."
         if name == "run"
         else "By default each time point and channel gets its own histogram, Z, Y and X are space, "
-        "RGB is pooled and alpha passes through."
+        "and alpha passes through."
     )
     group = command.add_argument_group("axes and pixels", about)
-    add = group.add_mutually_exclusive_group().add_argument
-    add("--scope", choices=("plane", "volume", "whole"), help="what gets one histogram")
-    add(
+    either = group.add_mutually_exclusive_group()
+    _add_option(either, "scope")
+    either.add_argument(
         "--stack-axes",
         type=_list_of(str, "axes"),
         metavar="AXIS,...",
@@ -144,17 +165,17 @@ def _add_scope(command: argparse.ArgumentParser, name: str) -> None:
     add = group.add_argument
     add("--axes", metavar="LETTERS", help="what the axes are, such as TZYX, or YXS for RGB")
     add("--channel-axis", metavar="AXIS", help="the axis that holds colour, or 'none'")
-    add("--color", choices=COLORS, help="how channels are treated")
+    _add_option(group, "color")
     add("--alpha", action=argparse.BooleanOptionalAction, help="the last channel is alpha")
-    numbers = _list_of(_number, "numbers")
     if name != "baseline":
-        add("--spacing", type=numbers, metavar="SIZE,...", help="the voxel size along spatial axes")
+        _add_option(group, "spacing")
     add("--mask", metavar="IMAGE", help="non-zero where pixels take part")
-    add("--ignore-value", type=numbers, metavar="X,...", help="leave out pixels of these values")
+    _add_option(group, "ignore_value")
 
 
 def _add_running(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument_group("running").add_argument
-    add("--workers", type=int, metavar="N", help="the number of threads (default: every core)")
+    group = command.add_argument_group("running")
+    add = group.add_argument
+    _add_option(group, "workers")
     add("--scheduler", metavar="ADDRESS", help="run on the dask cluster at this address")
     add("--quiet", "-q", action="store_true", help="print only warnings and errors")

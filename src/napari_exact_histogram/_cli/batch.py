@@ -9,15 +9,17 @@ from pathlib import Path
 
 import numpy as np
 
+from .._arrays.advice import collected_warnings
 from .._engine.limits import require_memory
 from .._io import formats
 from .._io.blocks import Progress
 from .._io.picture import Picture
 from .._request.recipe import Recipe, parameters
+from .axes import doubt_axes, summary
+from .fade import save_fade
 from .invocation import Invocation
 from .paths import Job, plan_jobs
 from .report import explain, progress_bar, say
-from .scope import doubt, relabelled, summary
 
 
 def run_batch(args: Namespace) -> int:
@@ -39,7 +41,7 @@ def run_batch(args: Namespace) -> int:
                 outcome, news = "failed", f": error: {explain(error)}"
         if outcome == "failed" or not args.quiet:
             say(label + news)
-        for message in dict.fromkeys(str(warning.message) for warning in caught):
+        for message in dict.fromkeys(explain(warning.message) for warning in caught):
             say(f"{label}: warning: {message}")
         outcomes[outcome] += 1
     if len(jobs) > 1 and (outcomes["failed"] or not args.quiet):
@@ -60,17 +62,18 @@ def _run_job(
             return "skipped", f": skipped, {job.destination} exists"
         raise ValueError(f"{job.destination} already exists. Add --overwrite or --skip-existing.")
     picture = formats.read(job.source, series=args.series, stream=args.scheduler is not None)
-    picture = relabelled(picture, args)
-    formats.check_writable(job.destination, picture)
     with progress_bar(args.quiet) as progress:
-        recipe = invocation.recipe_for(picture, progress)
-        if message := doubt(picture, recipe.options, args):
-            warnings.warn(message, stacklevel=1)
+        picture, recipe = invocation.request_for(picture, progress)
+        formats.check_writable(job.destination, picture)
+        doubt_axes(picture, recipe.options, args)
         result = _apply(recipe, picture, args.workers, progress)
         keeper.keep(recipe)
         job.destination.parent.mkdir(parents=True, exist_ok=True)
         formats.write(job.destination, result, overwrite=args.overwrite, progress=progress)
-    notes = summary(picture, recipe.options, recipe.alpha and not invocation.is_map)
+        if getattr(args, "save_fade", False):
+            save_fade(job.destination, picture, recipe, progress, overwrite=args.overwrite)
+    with collected_warnings():  # they have been given
+        notes = summary(picture, recipe, bool(recipe.alpha) and not invocation.is_map)
     return "done", f" -> {job.destination} ({notes}{', inexact' * bool(recipe.baseline)})"
 
 

@@ -1,22 +1,22 @@
 """What the arguments ask for, and the recipe that this comes to for each image."""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from .. import targets
-from .._io.blocks import Progress
+from .._arrays.options import OPTIONS, check_options
+from .._engine.runner import Progress
 from .._io.picture import Picture
-from .._request.recipe import MAPS, Recipe
-from .scope import fitted_mask, scope_options, spacing_of
-from .target import frame_target, parse_target, read_named, reference_paths, reference_target
+from .._request.axes import LabelledArray
+from .._request.recipe import MAPS, TASKS, Recipe
+from .._request.scope import decide, fitted_mask, replayed
+from .axes import axis_options, relabelled
+from .target import ReferenceFiles, parse_target, read_named, reference_paths
 
-_PLAIN_OPTIONS = (
-    *("sigma", "seed", "spacing", "ignore_value", "levels", "dtype"),
-    *("p", "kernel_size", "clip_limit"),
-)
+# These depend on each file, or are not for a recipe.
+_NOT_PLAIN = ("method", "scope", "stack_axes", "channel_axis", "axis", "workers")
 
 
 class Invocation:
@@ -24,15 +24,18 @@ class Invocation:
 
     def __init__(self, args: Namespace, progress: Progress) -> None:
         self._args = args
-        self._mask = args.mask and read_named("--mask", Path(args.mask), args)
-        given = {name: getattr(args, name, None) for name in _PLAIN_OPTIONS}
+        given = {name: getattr(args, name, None) for name in OPTIONS if name not in _NOT_PLAIN}
         self._flags = {name: value for name, value in given.items() if value is not None}
-        if "dtype" in self._flags:
-            self._flags["dtype"] = _dtype(args.dtype)
+        check_options(self._flags | {"workers": args.workers})
         if len(self._flags.get("kernel_size", ())) == 1:
             self._flags["kernel_size"] = args.kernel_size[0]
+        self._mask = args.mask and read_named("--mask", Path(args.mask), args)
+        self._references = None
+        if getattr(args, "reference", None):
+            self._references = ReferenceFiles(args, reference_paths(args))
         self._replays = args.command == "run"
-        self._base = Recipe.load(args.recipe) if self._replays else self._from_flags(progress)
+        base = Recipe.load(args.recipe) if self._replays else self._from_flags(progress)
+        self._base = base._with(base.options | self._flags)
 
     @property
     def is_map(self) -> bool:
@@ -46,48 +49,64 @@ class Invocation:
         references = reference_paths(self._args) if hasattr(self._args, "reference") else []
         return [path for path in named if path.exists()] + references
 
-    def recipe_for(self, picture: Picture, progress: Progress) -> Recipe:
-        base, args = self._base, self._args
-        scope = scope_options(picture, args, base.options if self._replays else None)
-        alpha = scope.pop("alpha", base.alpha)
-        options = base.options | scope | self._flags
-        if options["channel_axis"] is None:
-            options.pop("color", None)
+    def request_for(self, stored: Picture, progress: Progress) -> tuple[Picture, Recipe]:
+        """Return the picture with its axes as the flags name them, and the recipe for it."""
+        args, picture = self._args, relabelled(stored, self._args)
+        overrides = self._flags | axis_options(picture, args)
         if self._mask:
-            options["mask"] = fitted_mask(self._mask, picture)
-        if not self._replays and base.baseline is None and "spacing" not in options:
-            options["spacing"] = spacing_of(picture, options)
-        target = base.target
-        if getattr(args, "match_frame", None) is not None:
-            target = frame_target(picture, args.match_frame, alpha, options, progress)
-        return Recipe(base.operation, target=target, baseline=base.baseline, alpha=alpha, **options)
+            overrides["mask"] = fitted_mask(self._mask, picture)
+        follows_file = not self._replays or args.scope is not None or args.axes is not None
+        asked = replayed(self._base, picture, overrides, afresh=self._replays and follows_file)
+        if not follows_file and asked.operation not in TASKS:
+            # The paper's functions replay as they do in Python, which knows nothing of the file.
+            plain: dict[str, Any] = {"channel_axis": None, "stack_axes": ()}
+            asked = asked._with(
+                plain | ({} if asked.baseline else {"spacing": None}) | asked.options
+            )
+        alpha = args.alpha
+        if alpha is None and not follows_file and (asked.alpha or asked.operation not in TASKS):
+            alpha = bool(asked.alpha)
+        described = picture if alpha is None else replace(picture, alpha=alpha)
+        own_alpha = (asked.alpha or True) if described.alpha and (alpha or asked.alpha) else False
+        recipe = decide(asked._with(asked.options, alpha=own_alpha), described, args.scope)
+        if args.color == "hue-preserving" and recipe.options["channel_axis"] is None:
+            raise ValueError(
+                f"--color hue-preserving needs RGB, and its axes are {picture.letters}."
+            )
+        if self._references is not None:
+            references = self._references.beside(stored.letters)
+            target = references.target_for(described, recipe.options | self._running(progress))
+            masks = recipe.alpha and references.have_alpha
+            recipe = recipe._with(
+                recipe.options, target=target, alpha="mask" if masks else recipe.alpha
+            )
+        return picture, recipe
+
+    def _running(self, progress: Progress) -> dict[str, Any]:
+        return {"workers": self._args.workers, "progress": progress}
 
     def _from_flags(self, progress: Progress) -> Recipe:
         args = self._args
-        target = self._target(progress) if hasattr(args, "target") else None
+        target = self._target(progress) if hasattr(args, "reference") else None
         if args.command == "baseline":
             method = args.method or ("equalize" if target is None else "specify")
             if target is None and method in ("specify", "ramos"):
                 raise ValueError(f"--method {method} needs --target, --reference or --match-frame.")
-            return Recipe("baseline", target=target, baseline=method, **self._flags)
+            return Recipe("baseline", target=target, baseline=method)
         if args.command == "specify" and target is None:
             target = targets.adaptive()
-        options: dict[str, Any] = self._flags | ({"method": args.method} if args.method else {})
+        options: dict[str, Any] = {"method": args.method} if args.method else {}
         return Recipe(getattr(args, "map", None) or args.command, target=target, **options)
 
     def _target(self, progress: Progress) -> targets.Target | None:
         args = self._args
-        if args.reference:
-            return reference_target(args, progress)
+        if self._references is not None:  # counted now, so that a bad one stops everything
+            plane = LabelledArray.of_shape((2, 2), "YX")
+            return self._references.beside().target_for(
+                plane, self._flags | self._running(progress)
+            )
         if args.reference_mask:
             raise ValueError("--reference-mask needs --reference. For the inputs, use --mask.")
-        if args.match_frame is not None:
-            return targets.uniform()  # stands in until there is an image to take the frame from
+        if getattr(args, "match_frame", None) is not None:
+            return targets.own_frame(args.match_frame)
         return None if args.target is None else parse_target(args.target)
-
-
-def _dtype(name: str) -> np.dtype:
-    try:
-        return np.dtype(name)
-    except (TypeError, SyntaxError):
-        raise ValueError(f"--dtype {name} is no type. Try uint8, uint16 or float32.") from None

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
+from .._arrays.advice import worded
+from .._arrays.options import as_flag
 from .._io.blocks import Progress
 
 _DELAY_SECONDS = 0.5
@@ -16,13 +18,14 @@ def say(message: str) -> None:
     tqdm.write(message, file=sys.stderr)
 
 
-def explain(error: BaseException) -> str:
+def explain(error: BaseException | str) -> str:
+    """Return an error or a warning in the command's own terms."""
     if isinstance(error, MemoryError):
         return "it does not fit in memory. Convert it to zarr or TIFF, which are streamed."
     if isinstance(error, OSError) and error.strerror:
         return f"{error.strerror}: {error.filename}" if error.filename else error.strerror
-    if isinstance(error, ValueError | TypeError | OSError):
-        return str(error)
+    if isinstance(error, ValueError | TypeError | OSError | Warning | str):
+        return worded(error, as_flag)
     return f"{type(error).__name__}: {error}"
 
 

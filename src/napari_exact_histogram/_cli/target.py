@@ -6,16 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from .. import targets
-from .._arrays.alpha import split_alpha
-from .._io.blocks import Progress
 from .._io.formats import read
 from .._io.picture import Picture
+from .._request.references import Reference, References
+from .._request.scope import fitted_mask
 from ..targets._stored import rebuild
+from .axes import one_axis, relabelled
 from .paths import find_images
-from .scope import colour_axis, fitted_mask
 
 _FORMS = {
     "adaptive": "adaptive or adaptive:STRENGTH",
+    "enhancing": "enhancing or enhancing:STRENGTH",
     "uniform": "uniform",
     "gaussian": "gaussian or gaussian:MEAN,STD",
     "mixture": "mixture:MEAN,STD,WEIGHT,MEAN,STD,WEIGHT,...",
@@ -24,6 +25,7 @@ _FORMS = {
 }
 _BUILDERS: dict[str, Callable[..., targets.Target]] = {
     "adaptive": targets.adaptive,
+    "enhancing": targets.enhancing,
     "uniform": targets.uniform,
     "gaussian": targets.gaussian,
     "mixture": lambda *numbers: targets.mixture(_grouped(numbers, 3)),
@@ -55,75 +57,58 @@ def _grouped(numbers: tuple[float, ...], size: int) -> list[Any]:
     return [numbers[start : start + size] for start in range(0, len(numbers), size)]
 
 
-def read_named(flag: str, path: Path, args: Namespace, *, stream: bool = False) -> Picture:
+def read_named(
+    flag: str, path: Path, args: Namespace, *, series: int | None = None, stream: bool = False
+) -> Picture:
     """Read the image that a flag names, saying which if it fails."""
     try:
-        return read(path, stream=stream or args.scheduler is not None)
+        return read(path, series=series, stream=stream or args.scheduler is not None)
     except ValueError as error:
-        raise ValueError(f"{flag} {path}: {error}") from error
+        remedy = str(error).replace("--series", f"{flag}-series")
+        raise ValueError(f"{flag} {path}: {remedy}") from error
 
 
 def reference_paths(args: Namespace) -> list[Path]:
     return [path for argument in args.reference or () for path, _ in find_images(argument)]
 
 
-def reference_target(args: Namespace, progress: Progress) -> targets.Target:
-    """Return the histogram of the --reference, or the mean distribution of several."""
-    paths = reference_paths(args)
-    mask = args.reference_mask and read_named("--reference-mask", Path(args.reference_mask), args)
-    images, masks, channel_axes = [], [], set()
-    for path in paths:
+class ReferenceFiles:
+    """The images of --reference, which are read and counted once for all the inputs."""
+
+    def __init__(self, args: Namespace, paths: list[Path]) -> None:
+        self._args = args
         # Streamed, a folder of references need not fit in memory.
-        picture = read_named("--reference", path, args, stream=len(paths) > 1)
-        image, fitted = picture.data, mask and fitted_mask(mask, picture)
-        channel_axis = colour_axis(picture)
-        if picture.alpha:
-            image, fitted, _ = split_alpha(picture.array, fitted, channel_axis)
-        images.append(image)
-        masks.append(fitted)
-        several = channel_axis is not None and image.shape[channel_axis] > 1
-        channel_axes.add(channel_axis if several else None)
-    if len(channel_axes) > 1:
-        raise ValueError("the --reference images differ in their channels. Use ones of one kind.")
-    return _counted(images, masks, (), channel_axes.pop(), args.ignore_value, progress)
+        reading: dict[str, Any] = {"series": args.reference_series, "stream": len(paths) > 1}
+        self._pictures = [read_named("--reference", path, args, **reading) for path in paths]
+        mask = args.reference_mask
+        self._mask = mask and read_named("--reference-mask", Path(mask), args)
+        self._by_letters: dict[str, References] = {}
+
+    def beside(self, letters: str = "") -> References:
+        """Return the references for an input whose file gives its axes these `letters`."""
+        if letters not in self._by_letters:
+            # Where a file is silent or wrong about its axes, so is one that names them alike.
+            like = [p for p in self._pictures if p.letters == letters and self._args.axes]
+            if letters and not like:
+                return self.beside()
+            pictures = [
+                relabelled(p, self._args) if p.letters == letters else p for p in self._pictures
+            ]
+            average: Any = "quantiles" if self._args.command == "match" else "histograms"
+            self._by_letters[letters] = References(list(map(self._reference, pictures)), average)
+        return self._by_letters[letters]
+
+    def _reference(self, picture: Picture) -> Reference:
+        named = self._args.reference_channel_axis
+        axis = None if named is None else one_axis(named, picture.letters)
+        return Reference(picture, self._mask and _fitted(self._mask, picture), axis)
 
 
-def frame_target(
-    picture: Picture, frame: int | str, alpha: bool, options: dict[str, Any], progress: Progress
-) -> targets.Target:
-    """Return the histogram of one of the image's own frames, or the mean of them all."""
-    image = picture.array if alpha or isinstance(frame, int) else picture.data
-    stack_axes = [axis for axis in options["stack_axes"] if image.shape[axis] > 1]
-    if not stack_axes:
-        raise ValueError(
-            "--match-frame needs a stack of frames. Add --scope plane or --axes; for frames in "
-            "separate files use --reference."
-        )
-    mask, channel_axis = options.get("mask"), options["channel_axis"]
-    if alpha:
-        image, mask, _ = split_alpha(image, mask, channel_axis)
-    if isinstance(frame, int):
-        axis, count = stack_axes[0], image.shape[stack_axes[0]]
-        if not -count <= frame < count:
-            raise ValueError(f"--match-frame {frame}: it has {count} frames, numbered from 0.")
-        index = (*(slice(None),) * axis, slice(frame % count, frame % count + 1))
-        image = image[index]
-        mask = mask[index] if mask is not None and mask.shape[axis] > 1 else mask
-        stack_axes = []
-    return _counted(
-        [image], [mask], stack_axes, channel_axis, options.get("ignore_value"), progress
+def _fitted(mask: Picture, reference: Picture) -> Any:
+    """An unnamed reference's channels are not known yet, so its mask is fitted by shape later."""
+    is_plain = "Q" in reference.letters and "S" not in mask.letters
+    return (
+        mask.squeezed().array != 0
+        if is_plain and mask.shape != reference.shape
+        else fitted_mask(mask, reference)
     )
-
-
-def _counted(
-    images: list[Any],
-    masks: list[Any],
-    stack_axes: Any,
-    channel_axis: int | None,
-    ignore_value: Any,
-    progress: Progress,
-) -> targets.Target:
-    shared = {"channel_axis": channel_axis, "ignore_value": ignore_value, "progress": progress}
-    if len(images) == 1 and not stack_axes:
-        return targets.from_image(images[0], masks[0], **shared)
-    return targets.mean_of(images, masks=masks, stack_axes=tuple(stack_axes), **shared)

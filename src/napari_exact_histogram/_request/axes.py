@@ -5,7 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from .._arrays.alpha import sliceable
+import numpy as np
+
+from .._arrays.slices import sliceable
+from .._engine.arrays import Array
 
 # Axes are told apart by tifffile's letters: T time, C channel, S the colours of an RGB image,
 # ZYX space, Q unknown. Any other letter (angle, position, ...) separates images as T does.
@@ -59,6 +62,30 @@ class LabelledArray:
     data: Any
     axes: tuple[Axis, ...]
     alpha: bool = False  # whether the last entry of the S axis is alpha
+
+    @classmethod
+    def unlabelled(cls, data: Any, argument: str) -> Self:
+        """An array from Python, which says nothing of its axes."""
+        array = Array(data, argument)
+        return cls(array.data, unlabelled_axes(len(array.shape)))
+
+    @classmethod
+    def of_shape(cls, shape: tuple[int, ...], letters: str) -> Self:
+        return cls(np.broadcast_to(np.uint8(0), shape), tuple(map(Axis, letters)))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.data.shape)
+
+    @property
+    def long_axes(self) -> list[int]:
+        return [axis for axis, length in enumerate(self.shape) if length > 1]
+
+    @property
+    def colour_axis(self) -> int | None:
+        """The axis of RGB samples or, failing that, of several channels."""
+        found = (self.letters.find(letter) for letter in "SC")
+        return next((axis for axis in found if axis in self.long_axes), None)
 
     @property
     def array(self) -> Any:

@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays.options import OPTIONS
 from .._engine.limits import MAX_DIMENSIONS, require_memory
 
 FORMAT = "napari-exact-histogram recipe"
-VERSION = 1
+VERSION = 2  # which has all that version 1 has, so the old files need no migration
 MAX_RECIPE_BYTES = 64 * 2**20
 MAX_MASK_PIXELS = 2**30
 
@@ -23,7 +24,7 @@ _FIELDS = {
     "version": int | float,
     "operation": str,
     "baseline": str | None,
-    "alpha": bool,
+    "alpha": bool | str,
     "options": dict,
     "target": dict | None,
     "mask": dict | None,
@@ -42,9 +43,9 @@ def read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise ValueError(f"it is not valid JSON ({error}). Save it again.") from error
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError(f'it lacks "format": "{FORMAT}". Is it another kind of file?')
-    if (version := document.get("version")) != VERSION:
+    if (version := document.get("version")) not in range(1, VERSION + 1):
         raise ValueError(
-            f"its version is {reprlib.repr(version)} and this release reads version {VERSION}. "
+            f"its version is {reprlib.repr(version)} and this release reads up to {VERSION}. "
             "Update napari-exact-histogram."
         )
     for name, value in document.items():
@@ -54,6 +55,8 @@ def read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
             )
         if not isinstance(value, _FIELDS[name]):  # type: ignore[arg-type]
             raise ValueError(f"{name} cannot be {reprlib.repr(value)}.")
+    if document.get("alpha", False) not in (False, True, "mask"):
+        raise ValueError(f"alpha cannot be {reprlib.repr(document['alpha'])}.")
     return document
 
 
@@ -95,37 +98,24 @@ def _dtype(value: Any) -> str:
     return value
 
 
-def _one_or_more(read: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    return lambda value: tuple(map(read, value)) if isinstance(value, list) else read(value)
-
-
-_OPTION_READERS: dict[str, Callable[[Any], Any]] = {
-    "method": _text,
-    "sigma": _number,
-    "spacing": _one_or_more(_number),
-    "seed": _integer,
-    "channel_axis": _integer,
-    "color": _text,
-    "stack_axes": _one_or_more(_integer),
-    "ignore_value": _one_or_more(_number),
-    "levels": _integer,
-    "dtype": _dtype,
-    "p": _number,
-    "kernel_size": _one_or_more(_integer),
-    "clip_limit": _number,
-}
+_READERS: dict[type, Callable[[Any], Any]] = {str: _text, int: _integer, float: _number}
+STORED_OPTIONS = [name for name in OPTIONS if name not in ("scope", "workers")]
 
 
 def decode_options(stored: dict[str, Any]) -> dict[str, Any]:
-    """Return the options that `stored` spells. The array functions check their ranges."""
-    options = {}
+    """Return the options that `stored` spells. A recipe checks their ranges."""
+    options: dict[str, Any] = {}
     for name, value in stored.items():
-        if name not in _OPTION_READERS:
-            known = ", ".join(_OPTION_READERS)
+        if name not in STORED_OPTIONS:
+            known = ", ".join(STORED_OPTIONS)
             raise ValueError(f"{reprlib.repr(name)} is not one of the options, {known}.")
+        option = OPTIONS[name]
+        read = _dtype if name == "dtype" else _READERS[option.kind]
         try:
-            if value is not None:
-                options[name] = _OPTION_READERS[name](value)
+            if option.several and isinstance(value, list):
+                options[name] = tuple(map(read, value))
+            elif value is not None:
+                options[name] = value if value in option.words else read(value)
         except (TypeError, OverflowError) as error:
             raise ValueError(f"{name} cannot be {reprlib.repr(value)}: {error}.") from error
     return options

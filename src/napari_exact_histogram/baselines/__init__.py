@@ -1,7 +1,4 @@
-"""Inexact methods to compare with: none gives the histogram that it aims at.
-
-Their options are those of `specify`, less `method`, `sigma`, `spacing` and `seed`.
-"""
+"""Inexact methods to compare with: none gives the histogram that it aims at."""
 
 from collections.abc import Callable as _Callable
 from typing import Any as _Any
@@ -20,7 +17,7 @@ class _Baseline(_NamedTuple):
     label: str
     summary: str
     takes_target: bool = False
-    options: frozenset[str] = frozenset()
+    options: frozenset[str] = frozenset()  # those that only this one has
 
 
 _BASELINES = {

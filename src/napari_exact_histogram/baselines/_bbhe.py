@@ -2,20 +2,49 @@
 Transactions on Consumer Electronics 43(1), 1997.
 """
 
-from typing import Any, Unpack
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._arrays.levels import nominal_range
-from .._arrays.options import BaselineOptions
+from .._arrays.options import Axes, Options, Output, Values
+from .._engine.runner import Progress
 from .._engine.values import Histogram
 from ..targets import uniform
 from ._table import apply_table
 
 
-def bbhe(image: Any, **options: Unpack[BaselineOptions]) -> Any:
-    """Inexact: equalize the pixels up to the mean, and those above it, each within their side."""
-    return apply_table(image, uniform(), options, _two_sided)
+def bbhe(
+    image: Any,
+    *,
+    channel_axis: int | None = None,
+    color: Literal["pooled", "separate"] = "pooled",
+    stack_axes: Axes = (),
+    mask: Any = None,
+    ignore_value: Values = None,
+    levels: int | None = None,
+    dtype: DTypeLike | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Output:
+    """Inexact: equalize the pixels up to the mean, and those above it, each within their side.
+
+    Parameters
+    ----------
+    image : array
+        NumPy gives NumPy; dask, zarr and other lazy arrays give a dask array.
+    channel_axis, color, stack_axes, mask, ignore_value
+        Which pixels share a histogram, and which take part, as in `specify`.
+    levels, dtype, workers, progress
+        The output and the run, as in `specify`.
+
+    Returns
+    -------
+    ndarray or dask array
+        Of the image's shape.
+    """
+    return apply_table(image, uniform(), Options.among(locals()), _two_sided)
 
 
 def _two_sided(source: Histogram, target: Histogram) -> np.ndarray:

@@ -3,21 +3,23 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Any, Literal
 
 import numpy as np
-import skimage
+from numpy.typing import DTypeLike
 
-from .._arrays.options import BaselineOptions, as_tuple, finite, whole_number
+from .._arrays.advice import Advice
+from .._arrays.checks import as_tuple
+from .._arrays.options import OPTIONS, Axes, Options, Output, Values
 from .._arrays.render import Rendering, render
-from .._arrays.slices import Position, Slices
+from .._arrays.slices import Position
 from .._engine.grid import Box, Shape, whole
 from .._engine.limits import format_bytes, require_memory
 from .._engine.pixels import Pixels, included_values
-from .._engine.runner import Runner
+from .._engine.runner import Progress, Runner
 from ..targets import uniform
 from ..targets._bound import BoundTarget
-from ._table import parse_baseline
+from ._table import baseline_slices
 
 _BYTES_A_SAMPLE = 80
 
@@ -26,25 +28,51 @@ def clahe(
     image: Any,
     kernel_size: int | Sequence[int] | None = None,
     clip_limit: float = 0.01,
-    **options: Unpack[BaselineOptions],
-) -> Any:
+    *,
+    channel_axis: int | None = None,
+    color: Literal["pooled", "separate"] = "pooled",
+    stack_axes: Axes = (),
+    mask: Any = None,
+    ignore_value: Values = None,
+    levels: int | None = None,
+    dtype: DTypeLike | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Output:
     """Inexact: `skimage.exposure.equalize_adapthist`, rounded to the output's levels.
 
     It cannot run in chunks. Pooled colour is equalized in its brightest channel, as scikit-image
     does. Excluded pixels enter as the median of the others.
+
+    Parameters
+    ----------
+    image : ndarray
+        It must be in memory.
+    kernel_size : int or sequence of int, optional
+        The tile's size in pixels: by default an eighth of the image's.
+    clip_limit : float, default 0.01
+        From 0 to 1; more gives more contrast.
+    channel_axis, color, stack_axes, mask, ignore_value
+        Which pixels share a histogram, and which take part, as in `specify`.
+    levels, dtype, workers, progress
+        The output and the run, as in `specify`.
+
+    Returns
+    -------
+    ndarray
+        Of the image's shape.
     """
-    parsed = parse_baseline(options)
-    slices = Slices(image, parsed)
-    levels = BoundTarget(uniform(), slices, parsed).values
-    kernel = [whole_number("kernel_size", n, least=1) for n in as_tuple(kernel_size)]
+    slices = baseline_slices(image, Options.among(locals()))
+    outputs = BoundTarget(uniform(), slices).values
+    for name, value in (("kernel_size", kernel_size), ("clip_limit", clip_limit)):
+        OPTIONS[name].check(name, value)
+    kernel = list(as_tuple(kernel_size))
     if len(kernel) not in (0, 1, len(slices.spatial_axes)):
-        raise ValueError("kernel_size must be one number, or one for each spatial axis")
-    if not 0 <= finite("clip_limit", clip_limit) <= 1:
-        raise ValueError(f"clip_limit must be between 0 and 1, not {clip_limit}")
+        raise ValueError(Advice("{kernel_size} must be one number, or one for each spatial axis"))
     needed = _BYTES_A_SAMPLE * math.prod(slices.shape)
     remedy = "specify with targets.adaptive() limits contrast too, and runs in chunks"
     if slices.array.lazy:
-        needed += math.prod(slices.array.shape) * (slices.array.dtype.itemsize + levels.itemsize)
+        needed += math.prod(slices.array.shape) * (slices.array.dtype.itemsize + outputs.itemsize)
         raise ValueError(
             f"CLAHE cannot run in chunks, and image would need about {format_bytes(needed)} of "
             f"memory; load it as a NumPy array if that fits, or else: {remedy}"
@@ -57,13 +85,15 @@ def clahe(
         if shares is None:
             return None
         return _Painted(
-            levels[np.rint(shares * (levels.size - 1)).astype(np.intp)], (0,) * shares.ndim
+            outputs[np.rint(shares * (outputs.size - 1)).astype(np.intp)], (0,) * shares.ndim
         )
 
-    return render(slices, Rendering(solve, slices.shape, levels.dtype), slices.runner(parsed))
+    return render(slices, Rendering(solve, slices.shape, outputs.dtype), slices.runner())
 
 
 def _equalize(pixels: Pixels, kernel: list[int], clip_limit: float) -> np.ndarray | None:
+    from skimage.exposure import equalize_adapthist  # slow to import
+
     patch = pixels.read(whole(pixels.shape))
     present = included_values(patch).astype(np.float64) / 2
     if not present.size:
@@ -77,7 +107,7 @@ def _equalize(pixels: Pixels, kernel: list[int], clip_limit: float) -> np.ndarra
     sizes = np.minimum(kernel or np.maximum(np.array(scaled.shape) // 8, 1), scaled.shape).tolist()
     # scikit-image takes a volume whose last axis is 3 or 4 long for colour, but not a 4D array.
     extra = [1] if scaled.ndim == 3 and scaled.shape[-1] in (3, 4) else []
-    equalized = skimage.exposure.equalize_adapthist(
+    equalized = equalize_adapthist(
         scaled.reshape(*extra, *scaled.shape), extra + sizes, clip_limit
     ).reshape(scaled.shape)
     tint = np.divide(

@@ -1,23 +1,82 @@
 """Conventional equalization and specification: Eqs. 3 and 5 of Inoue et al."""
 
-from typing import Any, Unpack
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from .._arrays.options import BaselineOptions
+from .._arrays.options import Axes, Options, Output, Values
+from .._engine.runner import Progress
 from .._engine.values import Histogram, is_narrow
 from ..targets import Target, uniform
 from ._table import apply_table, nearest
 
 
-def equalize(image: Any, **options: Unpack[BaselineOptions]) -> Any:
-    """Inexact: make the cumulative histogram linear. A constant image is left unchanged."""
-    return apply_table(image, uniform(), options, _equalized)
+def equalize(
+    image: Any,
+    *,
+    channel_axis: int | None = None,
+    color: Literal["pooled", "separate"] = "pooled",
+    stack_axes: Axes = (),
+    mask: Any = None,
+    ignore_value: Values = None,
+    levels: int | None = None,
+    dtype: DTypeLike | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Output:
+    """Inexact: make the cumulative histogram linear. A constant image is left unchanged.
+
+    Parameters
+    ----------
+    image : array
+        NumPy gives NumPy; dask, zarr and other lazy arrays give a dask array.
+    channel_axis, color, stack_axes, mask, ignore_value
+        Which pixels share a histogram, and which take part, as in `specify`.
+    levels, dtype, workers, progress
+        The output and the run, as in `specify`.
+
+    Returns
+    -------
+    ndarray or dask array
+        Of the image's shape.
+    """
+    return apply_table(image, uniform(), Options.among(locals()), _equalized)
 
 
-def specify(image: Any, target: Target | Any, **options: Unpack[BaselineOptions]) -> Any:
-    """Inexact: equalize, then undo the equalization of `target`."""
-    return apply_table(image, target, options, _specified)
+def specify(
+    image: Any,
+    target: Target | Any,
+    *,
+    channel_axis: int | None = None,
+    color: Literal["pooled", "separate"] = "pooled",
+    stack_axes: Axes = (),
+    mask: Any = None,
+    ignore_value: Values = None,
+    levels: int | None = None,
+    dtype: DTypeLike | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Output:
+    """Inexact: equalize, then undo the equalization of `target`.
+
+    Parameters
+    ----------
+    image : array
+        NumPy gives NumPy; dask, zarr and other lazy arrays give a dask array.
+    target : targets.Target or 1-D array
+        As in `specify`.
+    channel_axis, color, stack_axes, mask, ignore_value
+        Which pixels share a histogram, and which take part, as in `specify`.
+    levels, dtype, workers, progress
+        The output and the run, as in `specify`.
+
+    Returns
+    -------
+    ndarray or dask array
+        Of the image's shape.
+    """
+    return apply_table(image, target, Options.among(locals()), _specified)
 
 
 def _equalized(source: Histogram, target: Histogram) -> np.ndarray:

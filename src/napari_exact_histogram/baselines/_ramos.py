@@ -4,26 +4,55 @@ Values", arXiv:2102.02378, 2021.
 
 import math
 from functools import partial
-from typing import Any, Unpack
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from .._arrays.options import BaselineOptions
+from .._arrays.options import OPTIONS, Axes, Options, Output, Values
+from .._engine.runner import Progress
 from .._engine.values import Histogram
 from ..targets import Target
 from ._table import apply_table, nearest
 
 
 def ramos(
-    image: Any, target: Target | Any, p: float = math.inf, **options: Unpack[BaselineOptions]
-) -> Any:
+    image: Any,
+    target: Target | Any,
+    p: float = math.inf,
+    *,
+    channel_axis: int | None = None,
+    color: Literal["pooled", "separate"] = "pooled",
+    stack_axes: Axes = (),
+    mask: Any = None,
+    ignore_value: Values = None,
+    levels: int | None = None,
+    dtype: DTypeLike | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Output:
     """Inexact: the least `p`-norm error from the sorted target that keeps equal pixels equal.
 
-    Each value takes the median (p=1), mean (p=2) or midrange (p=inf) of its run of ranks.
+    Parameters
+    ----------
+    image : array
+        NumPy gives NumPy; dask, zarr and other lazy arrays give a dask array.
+    target : targets.Target or 1-D array
+        As in `specify`.
+    p : {1, 2, inf}, default inf
+        Each value takes the median, the mean or the midrange of its run of ranks.
+    channel_axis, color, stack_axes, mask, ignore_value
+        Which pixels share a histogram, and which take part, as in `specify`.
+    levels, dtype, workers, progress
+        The output and the run, as in `specify`.
+
+    Returns
+    -------
+    ndarray or dask array
+        Of the image's shape.
     """
-    if isinstance(p, bool) or p not in (1, 2, math.inf):
-        raise ValueError(f"p must be 1, 2 or inf, not {p!r}")
-    return apply_table(image, target, options, partial(_best_values, p))
+    OPTIONS["p"].check("p", p)
+    return apply_table(image, target, Options.among(locals()), partial(_best_values, p))
 
 
 def _best_values(p: float, source: Histogram, target: Histogram) -> np.ndarray:

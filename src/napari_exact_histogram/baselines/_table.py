@@ -1,12 +1,15 @@
 """What the baselines that map each value to one output share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._arrays.options import BaselineOptions, Options, parse
+from .._arrays.advice import Advice, warn
+from .._arrays.counts import SliceCounts
+from .._arrays.doubts import colour_without_channels
+from .._arrays.options import Options, Output
 from .._arrays.render import Rendering, render
 from .._arrays.slices import Position, Slices
 from .._engine.grid import Box, Shape, block_shape, planar
@@ -20,27 +23,32 @@ from ..targets._bound import BoundTarget
 Mapper = Callable[[Histogram, Histogram], np.ndarray]
 
 
-def parse_baseline(given: Mapping[str, Any]) -> Options:
-    options = parse(given, BaselineOptions)
-    if options.color == "hue-preserving":
-        raise ValueError("color must be 'pooled' or 'separate' for a baseline method")
-    return options
-
-
-def apply_table(image: Any, target: Any, given: Mapping[str, Any], mapper: Mapper) -> Any:
-    options = parse_baseline(given)
+def baseline_slices(image: Any, options: Options) -> Slices:
+    refuse_hue(options.color)
     slices = Slices(image, options)
-    goal = BoundTarget(target, slices, options)
+    if advice := colour_without_channels(slices):
+        warn(advice)
+    return slices
+
+
+def refuse_hue(color: str | None) -> None:
+    if color == "hue-preserving":
+        raise ValueError(Advice("{color} must be 'pooled' or 'separate' for a baseline method"))
+
+
+def apply_table(image: Any, target: Any, options: Options, mapper: Mapper) -> Output:
+    slices = baseline_slices(image, options)
+    bound = BoundTarget(target, slices)
 
     def solve(pixels: Pixels, position: Position, runner: Runner) -> _TablePainter | None:
         source = count_values(pixels, runner)
         if not source.values.size:
             return None
-        wanted = goal.histogram(pixels, int(source.counts.sum()), position, runner)
+        wanted = bound.histogram(SliceCounts.known(slices, position, source))
         return _TablePainter.of(source.values, mapper(source, wanted), len(pixels.shape))
 
     tile = block_shape(slices.shape, PLANAR_TILE, planar(len(slices.shape)))
-    return render(slices, Rendering(solve, tile, goal.dtype), slices.runner(options))
+    return render(slices, Rendering(solve, tile, bound.dtype), slices.runner())
 
 
 def nearest(floats: np.ndarray, levels: np.ndarray) -> np.ndarray:

@@ -1,37 +1,146 @@
 """The array functions for napari layers: an Image layer in, a LayerDataTuple out.
 
-Each function takes the options of its array function. `channel_axis` comes from the layer's
-`rgb` flag and `spacing` from its `scale`, unless they are given. They also take:
+Each function takes the options of its array function. Unless they are given, `channel_axis` comes
+from the layer's `rgb` flag or axis labels, and `spacing` from its scale, affine and units. Also:
 
 scope : "whole", "volume" or "plane"
-    What gets its own histogram: the whole array (the default), or its last three or two axes.
+    What gets its own histogram. Axis labels such as t, c and z are followed; without them, a
+    volume or a plane is the last three or two axes that are longer than 1. By default
+    `enhance_layer`, `match_layer` and `correct_bleaching_layer` treat each labelled time point and
+    channel alone, and the others take the whole array.
 mask : array, Labels layer or Shapes layer
     A layer is placed by world coordinates.
 
 A result overlays its source, has its look, and holds its parameters in
-``metadata["exact_histogram"]``. A lazy layer gives a lazy result, and a multiscale layer a
-multiscale result that is exact at full resolution.
+``metadata["exact_histogram"]``. A multiscale result is exact at full resolution, and its coarser
+levels follow that.
 """
 
-import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 from napari.layers import Image
 from napari.types import LayerDataTuple
 
 from .. import targets
-from .._arrays.ordered import TieWarning
+from .._arrays.advice import warn
+from .._arrays.options import Model
 from .._request.recipe import Recipe
 from ._layer_request import LayerRequest
-from ._outcome import run
+from ._outcome import on_one_curve, run
 from ._plan import plan, plan_recipe
 
-__all__ = ["apply_recipe", "baseline_layer", "equalize_layer", "order_map_layer", "specify_layer"]
+__all__ = [
+    "apply_recipe",
+    "baseline_layer",
+    "correct_bleaching_layer",
+    "enhance_layer",
+    "equalize_layer",
+    "match_layer",
+    "order_map_layer",
+    "specify_layer",
+]
+
+
+def enhance_layer(layer: Image, *, strength: float = 0.5, **options: Any) -> LayerDataTuple:
+    """Enhance a layer's contrast.
+
+    Parameters
+    ----------
+    layer : Image
+        A lazy layer gives a lazy result, and a multiscale layer a multiscale one.
+    strength : float, default 0.5
+        From 0, a linear stretch, to 1, the strongest.
+    **options
+        Those of `enhance`, and `scope`; see this module's own documentation.
+
+    Returns
+    -------
+    LayerDataTuple
+        For ``Layer.create(*result)``, or to return from a napari command.
+
+    Examples
+    --------
+    >>> import numpy as np, napari_exact_histogram as eh
+    >>> from napari.layers import Image, Layer
+    >>> cells = Image(np.random.default_rng(0).poisson(20, (64, 64)).astype("uint8"), name="cells")
+    >>> Layer.create(*eh.layers.enhance_layer(cells)).name
+    'cells enhanced'
+    """
+    return _run_one(layer, "enhance", {"strength": strength, **options})
+
+
+def match_layer(
+    layer: Image, reference: Any, *, amount: float = 1.0, **options: Any
+) -> LayerDataTuple:
+    """Give a layer exactly the histogram of a reference.
+
+    Parameters
+    ----------
+    layer : Image
+        A lazy layer gives a lazy result, and a multiscale layer a multiscale one.
+    reference : Image, array, list of those, or Target
+        Several are averaged by their quantiles. Fully transparent pixels do not count.
+    amount : float, default 1
+        From 0, no change, to 1, the reference's histogram.
+    **options
+        Those of `match`, and `scope`; see this module's own documentation.
+
+    Returns
+    -------
+    LayerDataTuple
+        For ``Layer.create(*result)``, or to return from a napari command.
+    """
+    return _run_one(layer, "match", {"target": reference, "amount": amount, **options})
+
+
+def correct_bleaching_layer(
+    layer: Image,
+    *,
+    model: Model = "match",
+    frame: int | Literal["mean"] = 0,
+    offset: float = 0,
+    **options: Any,
+) -> LayerDataTuple:
+    """Undo the fading of a time-lapse layer.
+
+    Frames lie along `axis`: by default the one labelled as time, or else the first that is longer
+    than 1. ``metadata["exact_histogram"]["fade"]`` holds the fields of `metrics.Fade`, unless the
+    layer is lazy and the model had no need to read it.
+
+    Parameters
+    ----------
+    layer : Image
+        A lazy layer gives a lazy result, and a multiscale layer a multiscale one.
+    model, frame, offset
+        As in `correct_bleaching`.
+    **options
+        Those of `correct_bleaching`, and `scope`; see this module's own documentation.
+
+    Returns
+    -------
+    LayerDataTuple
+        For ``Layer.create(*result)``, or to return from a napari command.
+    """
+    settings = {"model": model, "frame": frame, "offset": offset}
+    return _run_one(layer, "correct-bleaching", settings | options)
 
 
 def equalize_layer(layer: Image, **options: Any) -> LayerDataTuple:
-    """Give a layer an exactly flat histogram."""
+    """Give a layer an exactly flat histogram.
+
+    Parameters
+    ----------
+    layer : Image
+        A lazy layer gives a lazy result, and a multiscale layer a multiscale one.
+    **options
+        Those of `equalize`, and `scope`; see this module's own documentation.
+
+    Returns
+    -------
+    LayerDataTuple
+        For ``Layer.create(*result)``, or to return from a napari command.
+    """
     return _run_one(layer, "equalize", options)
 
 
@@ -41,59 +150,111 @@ def specify_layer(layer: Image, target: Any = None, **options: Any) -> LayerData
     Parameters
     ----------
     layer : Image
+        A lazy layer gives a lazy result, and a multiscale layer a multiscale one.
     target : Target, 1-D weights, Image, list of Image, "frame" or "stack-mean"
         By default, ``targets.adaptive()``. An Image layer is a reference, and a list holds a
         reference's channels. "frame" gives every frame the histogram of the one at index
-        ``frame=0``, and "stack-mean" their mean distribution; frames lie along the first axis
-        unless `scope` or `stack_axes` says otherwise.
+        ``frame=0``, and "stack-mean" their mean distribution; frames lie as in
+        `correct_bleaching_layer` unless `scope` or `stack_axes` says otherwise.
     **options
-        Those of `specify`, with `scope` and `frame`.
+        Those of `specify`, and `scope`, `frame`, `reference_mask` and `reference_channel_axis`.
+
+    Returns
+    -------
+    LayerDataTuple
+        For ``Layer.create(*result)``, or to return from a napari command.
     """
     target = targets.adaptive() if target is None else target
     return _run_one(layer, "specify", {"target": target, **options})
 
 
 def order_map_layer(layer: Image, **options: Any) -> LayerDataTuple:
-    """Make the layer of each pixel's rank, from 1 to N, and 0 where it is excluded."""
+    """Make the layer of each pixel's rank, from 1 to N, and 0 where it is excluded.
+
+    Parameters
+    ----------
+    layer : Image
+        A lazy layer gives a lazy result, and a multiscale layer a multiscale one.
+    **options
+        Those of `order_map`, and `scope`; see this module's own documentation.
+
+    Returns
+    -------
+    LayerDataTuple
+        For ``Layer.create(*result)``, or to return from a napari command.
+    """
     return _run_one(layer, "order-map", options)
 
 
 def baseline_layer(
     layer: Image, baseline: str = "equalize", target: Any = None, **options: Any
 ) -> LayerDataTuple:
-    """Apply an inexact baseline: "equalize", "specify", "ramos", "bbhe" or "clahe".
+    """Apply an inexact baseline.
 
-    "specify" and "ramos" need a `target`, as `specify_layer` takes it.
+    Parameters
+    ----------
+    layer : Image
+        A lazy layer gives a lazy result, and a multiscale layer a multiscale one.
+    baseline : {"equalize", "specify", "ramos", "bbhe", "clahe"}, default "equalize"
+        The function in `baselines`.
+    target : optional
+        For "specify" and "ramos", as `specify_layer` takes it.
+    **options
+        Those of `baselines`, and `scope`; see this module's own documentation.
+
+    Returns
+    -------
+    LayerDataTuple
+        For ``Layer.create(*result)``, or to return from a napari command.
     """
     return _run_one(layer, "baseline", {"baseline": baseline, "target": target, **options})
 
 
 def apply_recipe(
-    recipe: Recipe, layers: Image | Sequence[Image], *, pooled: bool = False, **overrides: Any
+    recipe: Recipe,
+    layers: Image | Sequence[Image],
+    *,
+    pooled: bool = False,
+    one_curve: bool = False,
+    **overrides: Any,
 ) -> list[LayerDataTuple]:
-    """Apply a recipe to one or several layers, and return a result for each.
+    """Apply a recipe to one or several layers.
 
-    With `pooled`, the layers are the channels of one image and share one histogram.
-    `overrides` replace the recipe's options or its `target`. A list of reference layers as
-    `target` is paired one to one with layers that are not pooled.
+    Parameters
+    ----------
+    recipe : Recipe
+    layers : Image or sequence of Image
+    pooled : bool, default False
+        The layers are the channels of one image, and share one histogram.
+    one_curve : bool, default False
+        The layers are wells or tiles, and share one tone curve, as with `targets.fitted_on`.
+    **overrides
+        These replace the recipe's options or its `target`. Layers that are not pooled are paired
+        one to one with a reference's channels or, except by "match", with a list of references.
+
+    Returns
+    -------
+    list of LayerDataTuple
+        One for each layer.
     """
     several = list(layers) if isinstance(layers, Sequence) else [layers]
     progress = overrides.pop("progress", None)
-    return _run(plan_recipe(recipe, several, pooled=pooled, **overrides), progress, stacklevel=3)
+    tasks = plan_recipe(recipe, several, pooled=pooled, **overrides)
+    return _run(on_one_curve(tasks, progress) if one_curve else tasks, progress)
 
 
 def _run_one(layer: Image, operation: str, options: dict[str, Any]) -> LayerDataTuple:
     if options.get("options") == {}:  # how napari's commands pass on an empty **options
         del options["options"]
     progress = options.pop("progress", None)
-    return _run(plan([layer], operation, **options), progress, stacklevel=4)[0]
+    return _run(plan([layer], operation, **options), progress)[0]
 
 
-def _run(tasks: list[LayerRequest], progress: Any, stacklevel: int) -> list[LayerDataTuple]:
+def _run(tasks: list[LayerRequest], progress: Any) -> list[LayerDataTuple]:
     results: list[Any] = []
     for task in tasks:
         outcome = run(task, progress)
         results += outcome.layer_data
-        for message in outcome.warnings:
-            warnings.warn(message, TieWarning, stacklevel=stacklevel)
+        for warning in outcome.warnings:
+            warn(warning)
     return results

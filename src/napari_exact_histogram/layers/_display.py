@@ -9,9 +9,7 @@ from napari.types import FullLayerData
 
 from .. import targets
 from .._arrays.levels import OutputLevels
-from .._arrays.options import Options
-from .._arrays.slices import Slices
-from ..targets._bound import BoundTarget
+from ..targets._bleaching import Bleaching
 from ._layer_request import LayerRequest
 from ._source import Raster, Source
 
@@ -64,10 +62,11 @@ def contrast_limits(task: LayerRequest, result: Any) -> Limits:
     if task.operation == "local-contrast":
         reach = (high - low) / 4 if known is None else float(np.abs(known).max())
         return _widened(-reach, reach)
-    levels: dict[str, Any] = {name: task.options.get(name) for name in ("levels", "dtype")}
-    options = Options(channel_axis=task.channel_axis, **levels)
     target = targets.uniform() if task.target is None else task.target
-    values = BoundTarget(target, Slices(task.source.stand_in(), options), options).values
+    output = (task.source.stand_in().dtype, task.options.get("levels"), task.options.get("dtype"))
+    values = target._values(OutputLevels(*output))
+    if isinstance(target, Bleaching) and target.model != "match":
+        return low, high  # the frames are scaled to one of their own
     # A match should look like its reference, so it takes in the reference's limits too.
     ends = np.ravel([values[[0, -1]], *(task.matched.limits if task.matched else ())])
     return _widened(float(ends.min()), float(ends.max()))

@@ -1,21 +1,26 @@
-"""From layers and options to tasks. Quick, reads no pixels, and meant for the GUI thread."""
+"""From layers and options to requests. Quick, reads no pixels, and meant for the GUI thread."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from napari.layers import Image, Layer
 
-from .._arrays.options import Options, as_tuple, whole_number
+from .._arrays.advice import Advice, warn
+from .._arrays.options import Options
 from .._arrays.slices import Slices
-from .._request.recipe import Recipe
+from .._orderings import ORDERINGS
+from .._request.axes import unlabelled_axes
+from .._request.recipe import TASKS, Recipe
+from .._request.references import Reference, split_channels
+from .._request.scope import decide, doubt_time_as_space, has_frames, replayed
+from ..targets import Target, uniform
+from ..targets._base import Table
+from ..targets._frames import OwnFrame
 from ._layer_request import LayerRequest
-from ._matching import Frame, Reference, StackMean
 from ._regions import ArrayMask, Region
+from ._settle import ReferenceLayers, Uncounted
 from ._source import Source
-
-SCOPES = {"whole": None, "volume": 3, "plane": 2}  # how many of the last axes each spans
 
 
 def plan(
@@ -23,19 +28,17 @@ def plan(
     operation: str,
     *,
     target: Any = None,
-    frame: int | Sequence[int] | None = None,
     pooled: bool = False,
     **options: Any,
 ) -> list[LayerRequest]:
-    """Return a task for each layer, or one for them all if they are pooled."""
-    if not layers:
-        raise ValueError("layers is empty. Give at least one Image layer.")
-    sources = [Source.of(layer) for layer in layers]
-    sources = [Source.pooled(sources)] if pooled else sources
-    each_target = _paired(_match(target, frame), len(sources))
+    """Return a request for each layer, or one for them all if they are pooled."""
+    sources = _sources(layers, pooled)
+    if pooled and operation in TASKS:
+        options["color"] = options.get("color") or "pooled"
+    target = _target(operation, target, options)
     return [
-        _task(source, operation, own_target, **options)
-        for source, own_target in zip(sources, each_target, strict=True)
+        _request(source, operation, own_target, **options)
+        for source, own_target in zip(sources, _paired(target, sources), strict=True)
     ]
 
 
@@ -44,99 +47,118 @@ def plan_recipe(
 ) -> list[LayerRequest]:
     if not isinstance(recipe, Recipe):
         raise TypeError(f"recipe must be a Recipe, not {type(recipe).__name__}. See Recipe.load.")
-    options = {"target": recipe.target, "baseline": recipe.baseline, **recipe.options}
-    if "scope" in overrides:
-        options = {k: v for k, v in options.items() if k not in ("stack_axes", "spacing")}
-    if recipe.alpha and not any(layer.rgb for layer in layers):
-        options["alpha"] = True  # an RGB layer knows best whether it has alpha
+    first = _sources(layers, pooled)[0]
+    options = replayed(recipe, first.labelled(), {}, afresh="scope" in overrides).options
+    options |= {"target": recipe.target, "baseline": recipe.baseline}
+    # An RGB layer knows best whether it has alpha.
+    if recipe.alpha and (first.has_alpha or not first.looks[0]["rgb"]):
+        options["alpha"] = recipe.alpha
     return plan(layers, recipe.operation, pooled=pooled, **options | overrides)
 
 
-def _match(target: Any, frame: Any) -> Any:
-    kind = target if isinstance(target, str) else None
+def _sources(layers: Sequence[Image], pooled: bool) -> list[Source]:
+    if not layers:
+        raise ValueError("layers is empty. Give at least one Image layer.")
+    sources = [Source.of(layer) for layer in layers]
+    return [Source.pooled(sources)] if pooled else sources
+
+
+def _target(operation: str, target: Any, options: dict[str, Any]) -> Any:
+    """Takes the options that belong to the target out of `options`."""
+    if operation == "correct-bleaching":
+        return target
+    frame, kind = options.pop("frame", None), target if isinstance(target, str) else None
     if kind == "frame":
-        return Frame(tuple(whole_number("frame", at) for at in as_tuple(frame) or (0,)))
+        return OwnFrame(0 if frame is None else frame)
     if frame is not None:
         raise ValueError('frame goes with target="frame" only. Give that, or leave frame out.')
     if kind == "stack-mean":
-        return StackMean()
+        return OwnFrame("mean")
     if kind is not None:
         raise ValueError(f'target as text must be "frame" or "stack-mean", not {target!r}.')
+    mask, axis = (options.pop(f"reference_{name}", None) for name in ("mask", "channel_axis"))
     references = target if isinstance(target, list | tuple) else [target]
-    if any(isinstance(reference, Layer) for reference in references):
-        return Reference(tuple(Source.of(reference) for reference in references))
-    return target
+    if operation == "match" and not isinstance(target, Target | Uncounted | None):
+        references = [one if isinstance(one, Layer) else _as_layer(one) for one in references]
+    if not any(isinstance(reference, Layer) for reference in references):
+        return target
+    return ReferenceLayers(
+        tuple(map(Source.of, references)),
+        Region.of(mask) if isinstance(mask, Layer) else mask,
+        averaged=operation == "match" and len(references) > 1,
+        channel_axis=axis,
+    )
 
 
-def _paired(target: Any, count: int) -> list[Any]:
-    if count == 1 or not isinstance(target, Reference) or len(target.sources) == 1:
+def _as_layer(array: Any) -> Image:
+    return Image(array, rgb=False, name="an array", contrast_limits=(0, 1))
+
+
+def _paired(target: Any, sources: Sequence[Source]) -> list[Any]:
+    """Layers that are each alone may be the channels of an image: each gets its own reference."""
+    count = len(sources)
+    if count == 1 or any(source.has_channels for source in sources):
+        is_split = False
+    elif isinstance(target, Table) and len(target._rows) == count:
+        return [target._of_channel(channel) for channel in range(count)]
+    else:
+        is_split = True
+    if count == 1 or not isinstance(target, ReferenceLayers):
         return [target] * count
-    if len(target.sources) != count:
-        raise ValueError(
-            f"{len(target.sources)} references cannot be paired with {count} layers. "
-            "Choose one reference, or one for each layer."
-        )
-    return [replace(target, sources=(source,)) for source in target.sources]
+    if len(target.sources) > 1 and not target.averaged:
+        if len(target.sources) != count:
+            raise ValueError(
+                f"{len(target.sources)} references cannot be paired with {count} layers. "
+                "Choose one reference, or one for each layer."
+            )
+        return [replace(target, sources=(source,)) for source in target.sources]
+    reference = target.sources[0].labelled()
+    has_more_axes = len(reference.long_axes) > len(sources[0].labelled().long_axes)
+    if is_split and (has_more_axes or reference.colour_axis is not None):
+        if split_channels(Reference(reference, None, target.channel_axis), count):
+            return [replace(target, channel=(channel, count)) for channel in range(count)]
+        if reference.colour_axis is not None:
+            message = (
+                "the reference's channels cannot be paired with {0} layers, so they are pooled"
+            )
+            warn(Advice(message + "; give one reference for each layer", count))
+    return [target] * count
 
 
-def _task(
+def _request(
     source: Source,
     operation: str,
     target: Any,
     *,
     baseline: str | None = None,
-    alpha: bool = False,
+    alpha: Any = False,
     scope: str | None = None,
     mask: Any = None,
     **options: Any,
 ) -> LayerRequest:
-    if source.has_channels:
-        options.setdefault("channel_axis", -1)
-    stand_in = source.stand_in()
-    channel_axis = options.get("channel_axis")
-    of_stack = isinstance(target, Frame | StackMean)
-    axes = Slices(stand_in, Options(channel_axis=channel_axis)).spatial_axes
-    if scope is not None:
-        if "stack_axes" in options:
-            raise ValueError("scope and stack_axes say the same thing. Give only one of them.")
-        options["stack_axes"] = _stack_axes(scope, axes)
-    elif of_stack and len(axes) > 2:
-        options.setdefault("stack_axes", (axes[0],))
-
+    stand_in = uniform() if isinstance(target, Uncounted) else target
+    asked = Recipe(operation, target=stand_in, baseline=baseline, alpha=alpha, **options)
+    image = named = source.labelled()
+    spans_all = scope is None and operation not in TASKS and not has_frames(asked)
+    if spans_all and options.get("color", "pooled") == "pooled":
+        # The paper's functions take a layer as one array, whatever its labels, unless told more.
+        letters = [axis.letter for axis in unlabelled_axes(source.ndim)] + ["S"]
+        is_time = [axis.unit and axis.letter == "T" for axis in image.axes]
+        axes = zip(image.axes, letters, is_time, strict=False)
+        image = replace(image, axes=tuple(a if t else replace(a, letter=new) for a, new, t in axes))
+    decided = decide(asked, image, "whole" if spans_all and "stack_axes" not in options else scope)
+    if spans_all:
+        doubt_time_as_space(named, decided.options)
+    options = {name: value for name, value in decided.options.items() if value is not None}
+    if baseline is None:
+        method = options.setdefault("method", decided._defaults["method"])
+        options.setdefault("sigma", ORDERINGS[method].default_sigma)
     if isinstance(mask, Layer):
         mask = Region.of(mask)
-    array_mask = None if isinstance(mask, Region) else mask
-    stack_axes = options.get("stack_axes", ())
-    slices = Slices(
-        stand_in, Options(channel_axis=channel_axis, stack_axes=stack_axes, mask=array_mask)
-    )
-    if array_mask is not None:
-        mask = ArrayMask(array_mask, tuple(slices._mask_axes))
-    if of_stack and not slices.stack_axes:
-        raise ValueError(
-            "Matching frames needs a stack. Choose a layer with more than two axes, and each "
-            "plane or each volume as the scope."
+    task = LayerRequest(source, operation, baseline, decided.target, decided.alpha, None, options)
+    axes_alone: Any = {"channel_axis": options.get("channel_axis"), "stack_axes": task.stack_axes}
+    if mask is not None and not isinstance(mask, Region):
+        mask = ArrayMask(
+            mask, tuple(Slices(image.data, Options(mask=mask, **axes_alone)).mask_axes)
         )
-    if operation != "baseline":
-        scale = np.abs(source.looks[0]["scale"])
-        spacing = np.append(scale, scale.min())[slices.spatial_axes]
-        defaults = {"method": Options.method, "sigma": Options.sigma}
-        options = defaults | {"spacing": tuple(spacing.tolist())} | options
-    return LayerRequest(
-        source=source,
-        operation=operation,
-        baseline=baseline,
-        target=target,
-        alpha=alpha or (source.has_alpha and slices.channel_axis == source.ndim),
-        mask=mask,
-        options=options,
-        channel_axis=slices.channel_axis,
-        stack_axes=tuple(sorted(slices.stack_axes)),
-        spatial_axes=tuple(slices.spatial_axes),
-    )
-
-
-def _stack_axes(scope: str, axes: list[int]) -> tuple[int, ...]:
-    if scope not in SCOPES:
-        raise ValueError(f"scope must be one of {', '.join(map(repr, SCOPES))}, not {scope!r}.")
-    return tuple(axes[: -(SCOPES[scope] or len(axes))])
+    return replace(task, mask=mask, target=target if isinstance(target, Uncounted) else task.target)

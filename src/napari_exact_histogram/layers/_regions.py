@@ -8,10 +8,11 @@ from typing import Any, Self
 
 import dask.array as da
 import numpy as np
+import zarr
 from napari.layers import Labels, Layer, Shapes
 
-from .._arrays.alpha import sliceable
-from .._engine.arrays import Array
+from .._arrays.slices import sliceable
+from .._engine.arrays import Array, is_dask
 from ._geometry import Placement, nearest
 from ._polygons import inside_any, outline
 from ._source import Raster, Source, pyramid_of
@@ -38,6 +39,9 @@ class ArrayMask:
                 mask = np.take(mask, nearest(picked), axis=own)
         missing = [axis for axis in range(source.stand_in().ndim) if axis not in self.axes]
         return np.expand_dims(mask, tuple(missing))
+
+    def frozen(self) -> Self:
+        return replace(self, array=_snapshot(self.array))
 
 
 @dataclass(frozen=True)
@@ -95,9 +99,7 @@ class _Painted(Region):
     pyramid: tuple[Raster, ...]
 
     def frozen(self) -> Self:
-        pyramid = tuple(
-            replace(level, parts=(sliceable(level.array(), "mask") != 0,)) for level in self.pyramid
-        )
+        pyramid = tuple(replace(level, parts=(_snapshot(level.array()),)) for level in self.pyramid)
         return replace(self, pyramid=pyramid)
 
     def flattened(self, ndim: int) -> Self:
@@ -136,6 +138,17 @@ class _Drawn(Region):
 
     def _rasterize(self, matrix: np.ndarray, shape: tuple[int, ...]) -> Any:
         return _by_blocks(partial(inside_any, self.polygons), matrix, shape, _BLOCK_PIXELS)
+
+
+def _snapshot(labels: Any) -> Any:
+    """Return where `labels` are non-zero now. What lies in a file is copied, compressed."""
+    array = Array(labels, "mask")
+    marked = sliceable(labels, "mask") != 0
+    if not array.lazy or is_dask(array.data):  # painting in a dask array leaves its graph alone
+        return marked
+    copy = zarr.create_array({}, shape=array.shape, chunks=marked.chunksize, dtype=bool)
+    marked.store(copy, lock=False, scheduler="threads")
+    return da.from_array(copy, marked.chunks, name=False)
 
 
 def _by_blocks(test: Any, matrix: np.ndarray, shape: tuple[int, ...], pixels: float) -> da.Array:

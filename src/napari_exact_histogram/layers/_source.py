@@ -9,8 +9,10 @@ import dask.array as da
 import numpy as np
 from napari.layers import Image, Layer
 
-from .._arrays.alpha import sliceable
+from .._arrays.slices import sliceable
 from .._engine.arrays import Array
+from .._request.axes import Axis, LabelledArray
+from ._axes import axes_of
 from ._geometry import Placement, homogeneous, nearest
 
 _LOOK = (
@@ -84,9 +86,6 @@ class Raster:
         everything = (slice(None),) * len(self.step)
         return replace(self, parts=tuple(Array(p, "layer").read(everything) for p in self.parts))
 
-    def without_alpha(self) -> Self:
-        return replace(self, parts=(sliceable(self.parts[0], "layer")[..., :3],))
-
 
 def pyramid_of(layer: Layer) -> tuple[Raster, ...]:
     """Return the levels of an Image or Labels layer, finest first, without reading them."""
@@ -105,6 +104,7 @@ class Source:
     pyramid: tuple[Raster, ...]
     looks: tuple[dict[str, Any], ...]  # each layer's settings for `add_image`, and `to_world`
     placement: Placement
+    axes: tuple[Axis, ...]  # the layer's, without those of `has_channels`
 
     @classmethod
     def of(cls, layer: Image) -> Self:
@@ -117,7 +117,7 @@ class Source:
         look |= {name: np.array(look[name]) for name in ("scale", "translate", "rotate", "shear")}
         placement = Placement.of(layer)
         look |= {"affine": np.array(layer.affine.affine_matrix), "to_world": placement.matrix}
-        return cls(pyramid_of(layer), (look,), placement)
+        return cls(pyramid_of(layer), (look,), placement, axes_of(layer, placement.matrix))
 
     @classmethod
     def pooled(cls, sources: Sequence[Self]) -> Self:
@@ -134,7 +134,7 @@ class Source:
             replace(patches[0], parts=tuple(patch.parts[0] for patch in patches))
             for patches in zip(*(source.pyramid for source in sources), strict=True)
         )
-        return cls(pyramid, tuple(source.looks[0] for source in sources), first.placement)
+        return replace(first, pyramid=pyramid, looks=tuple(source.looks[0] for source in sources))
 
     @property
     def full(self) -> Raster:
@@ -159,6 +159,11 @@ class Source:
         parts = [Array(part, "layer") for part in self.full.parts]
         shape = parts[0].shape + ((len(parts),) if len(parts) > 1 else ())
         return np.broadcast_to(np.zeros((), np.result_type(*(p.dtype for p in parts))), shape)
+
+    def labelled(self, raster: Raster | None = None) -> LabelledArray:
+        """Return the pixels of `raster`, or a stand-in for all, with what their axes are."""
+        data = self.stand_in() if raster is None else raster.array()
+        return LabelledArray(data, self.axes + (Axis("S"),) * self.has_channels, self.has_alpha)
 
     def plane(self, position: Sequence[float] | np.ndarray, axes: Sequence[int]) -> Self:
         """Return every level's part through `position` that is one pixel long on `axes`."""

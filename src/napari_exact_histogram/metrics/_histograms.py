@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from .._arrays.options import ExactOptions, Options, parse
+from .._arrays.advice import Advice
+from .._arrays.counts import SliceCounts
+from .._arrays.options import Axes, Color, Excluded, Method, Options, Values
 from .._arrays.slices import Slices
 from .._engine.grid import Box
 from .._engine.limits import MAX_LEVELS
@@ -46,57 +49,109 @@ def histogram(
     ignore_value: float | Sequence[float] | None = None,
     progress: Progress | None = None,
 ) -> Histogram:
-    """The values of the included pixels, and how many have each."""
-    options = Options(mask=mask, ignore_value=ignore_value, progress=progress)
-    slices = Slices(image, options)
-    return count_values(slices.pixels(()), slices.runner(options), MAX_LEVELS)
+    """Count the values of an image of any size.
+
+    Parameters
+    ----------
+    image : array
+        A lazy one is counted in chunks.
+    mask, ignore_value, progress
+        As in `specify`.
+
+    Returns
+    -------
+    Histogram
+        The values of the included pixels, and how many have each.
+    """
+    slices = Slices(image, Options.among(locals()))
+    return count_values(slices.pixels(()), slices.runner(), MAX_LEVELS)
 
 
 def check(
-    image: Any, result: Any, target: Target | Any = None, **options: Unpack[ExactOptions]
+    image: Any,
+    result: Any,
+    target: Target | Any = None,
+    *,
+    method: Method = "local-contrast",
+    sigma: float | None = None,
+    spacing: Sequence[float] | None = None,
+    seed: int = 0,
+    channel_axis: int | None = None,
+    color: Color = "pooled",
+    stack_axes: Axes = (),
+    mask: Any = None,
+    ignore_value: Values = None,
+    excluded: Excluded = "keep",
+    levels: int | None = None,
+    dtype: DTypeLike | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
 ) -> Check:
     """Count `result` afresh, and compare it with what `specify` was asked for.
 
-    `target` and `options` are as they were given; None is the flat target of `equalize`.
+    Parameters
+    ----------
+    image, result : array
+        The input and the output, of any size.
+    target : targets.Target or 1-D array, optional
+        As it was given; by default, the flat target of `equalize`.
+    method, sigma, spacing, seed
+        How equal pixels are ordered, as in `specify`.
+    channel_axis, color, stack_axes, mask, ignore_value, excluded
+        Which pixels share a histogram, and which take part, as in `specify`.
+    levels, dtype, workers, progress
+        The output and the run, as in `specify`.
+
+    Returns
+    -------
+    Check
+        Its text says whether the result is exact.
+
+    Examples
+    --------
+    >>> import numpy as np, napari_exact_histogram as eh
+    >>> image = np.random.default_rng(0).poisson(20, (64, 64)).astype("uint8")
+    >>> print(eh.metrics.check(image, eh.equalize(image)))
+    exact: 0 of 256 levels differ
     """
-    parsed = parse(options, ExactOptions)
-    slices = Slices(image, parsed)
-    results = Slices(result, replace(parsed, mask=None, ignore_value=None), "result")
+    slices = Slices(image, Options.among(locals()))
+    results = Slices(result, replace(slices.options, mask=None, ignore_value=None), "result")
     if results.array.shape != slices.array.shape:
         raise ValueError(f"result has shape {results.array.shape}, and image {slices.array.shape}")
     if slices.by_intensity:
-        raise ValueError(
-            "color='hue-preserving' is exact only before rounding, so it cannot be checked"
-        )
-    goal = BoundTarget(uniform() if target is None else target, slices, parsed)
-    runner = results.runner(parsed)
+        message = "{color:hue-preserving} is exact only before rounding, so it cannot be checked"
+        raise ValueError(Advice(message))
+    bound = BoundTarget(uniform() if target is None else target, slices)
+    runner = results.runner()
 
-    nothing = Histogram(goal.values[:0], np.empty(0, np.int64))
+    nothing = Histogram(bound.values[:0], np.empty(0, np.int64))
     sources, found, errors = Histogram(np.empty(0, bool), nothing.counts), nothing, nothing
-    wanted = np.zeros(goal.values.size, np.int64)
+    wanted = Histogram(bound.values, np.zeros(bound.values.size, np.int64))
     for number, position in enumerate(slices.positions()):
         pixels, slice_runner = slices.pixels(position), runner.for_slice(number, slices.count)
         source = count_values(pixels, slice_runner)
         if not source.values.size:
             continue
-        counts = goal.histogram(pixels, int(source.counts.sum()), position, slice_runner).counts
+        values, counts = bound.histogram(SliceCounts.known(slices, position, source))
         own = count_values(_Where(results.pixels(position), pixels), slice_runner, MAX_LEVELS)
-        error = _add(own, Histogram(goal.values, -counts))
-        wanted += counts
+        error = _add(own, Histogram(values, -counts))
+        wanted = _add(wanted, Histogram(values, counts))
         sources, found = _add(sources, source), _add(found, own)
         errors = _add(errors, Histogram(error.values, np.abs(error.counts)))
     return Check(
         differing=int(np.count_nonzero(errors.counts)),
-        levels=max(errors.values.size, goal.values.size),
+        levels=max(errors.values.size, wanted.values.size),
         slices=slices.count,
-        distance=float(errors.counts.sum() / max(2 * wanted.sum(), 1)),
+        distance=float(errors.counts.sum() / max(2 * wanted.counts.sum(), 1)),
         source=sources,
-        target=Histogram(goal.values, wanted),
+        target=wanted,
         result=found,
     )
 
 
 def _add(a: Histogram, b: Histogram) -> Histogram:
+    if a.values is b.values:
+        return Histogram(a.values, a.counts + b.counts)
     return merge_histograms([a, b], b.values.dtype, MAX_LEVELS)
 
 

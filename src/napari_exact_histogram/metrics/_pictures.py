@@ -4,8 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-import scipy
-import skimage
 
 from .._arrays.levels import nominal_range
 from .._arrays.options import Options
@@ -20,25 +18,75 @@ _SSIM_WINDOW = 7
 
 
 def difference(a: Any, b: Any) -> np.ndarray:
-    """``a - b`` as float64, with NaN where either is excluded (Figs. 16 and 19)."""
+    """One image less another (Figs. 16 and 19 of the paper).
+
+    Parameters
+    ----------
+    a, b : array
+        Of one shape.
+
+    Returns
+    -------
+    ndarray
+        ``a - b`` as float64, with NaN where either is NaN, infinite or masked.
+    """
     first, second = _pair(a, b, None)
     return (first - second)[0]
 
 
 def rmse(a: Any, b: Any, *, mask: Any = None) -> float:
-    """The root mean squared difference, in the images' units."""
+    """The root mean squared difference.
+
+    Parameters
+    ----------
+    a, b : array
+        Of one shape.
+    mask : array, optional
+        True where pixels count.
+
+    Returns
+    -------
+    float
+        In the images' units.
+    """
     first, second = _pair(a, b, mask)
     return math.sqrt(_mean(np.square(first - second)))
 
 
 def brightness_shift(a: Any, b: Any, *, mask: Any = None) -> float:
-    """The mean of `b` less the mean of `a`."""
+    """How much brighter one image is than another.
+
+    Parameters
+    ----------
+    a, b : array
+        Of one shape.
+    mask : array, optional
+        True where pixels count.
+
+    Returns
+    -------
+    float
+        The mean of `b` less the mean of `a`.
+    """
     first, second = _pair(a, b, mask)
     return _mean(second - first)
 
 
 def entropy(image: Any, *, mask: Any = None) -> float:
-    """The Shannon entropy of the histogram, in bits."""
+    """The Shannon entropy of the histogram.
+
+    Parameters
+    ----------
+    image : array
+        Of any size.
+    mask : array, optional
+        True where pixels count.
+
+    Returns
+    -------
+    float
+        In bits.
+    """
     counts = histogram(image, mask=mask).counts
     if not counts.size:
         raise ValueError("image has no included pixel to measure")
@@ -46,10 +94,25 @@ def entropy(image: Any, *, mask: Any = None) -> float:
 
 
 def hue_rmse(a: Any, b: Any, *, channel_axis: int = -1, mask: Any = None) -> float:
-    """The root mean squared difference in HSV hue, in degrees round the circle (Figs. 23, 26).
+    """The root mean squared difference in HSV hue (Figs. 23 and 26 of the paper).
 
-    Pixels that are grey in either image have no hue and are left out; if all are, it is NaN.
+    Parameters
+    ----------
+    a, b : array
+        Of one shape.
+    channel_axis : int, default -1
+        The axis of red, green and blue.
+    mask : array, optional
+        True where pixels count.
+
+    Returns
+    -------
+    float
+        In degrees round the circle. Pixels that are grey in either image have no hue and are
+        left out; if all are, it is NaN.
     """
+    from skimage.color import rgb2hsv  # slow to import
+
     hues = []
     for rgb in _pair(a, b, mask, channel_axis):
         if len(rgb) != 3:
@@ -57,7 +120,7 @@ def hue_rmse(a: Any, b: Any, *, channel_axis: int = -1, mask: Any = None) -> flo
         rgb = rgb.reshape(3, -1).T
         coloured = rgb.max(axis=1) > rgb.min(axis=1)
         hues.append(np.full(len(rgb), np.nan))
-        hues[-1][coloured] = skimage.color.rgb2hsv(rgb[coloured])[:, 0]
+        hues[-1][coloured] = rgb2hsv(rgb[coloured])[:, 0]
     turns = (hues[0] - hues[1] + 0.5) % 1 - 0.5
     return math.nan if np.isnan(turns).all() else 360 * math.sqrt(_mean(np.square(turns)))
 
@@ -66,7 +129,24 @@ def ssim(a: Any, b: Any, *, channel_axis: int | None = None, mask: Any = None) -
     """scikit-image's structural similarity, with each image scaled to its own range.
 
     That is the dtype's for 8 and 16 bits; otherwise 0 to 1 or, if they exceed it, the values'.
+
+    Parameters
+    ----------
+    a, b : array
+        Of one shape.
+    channel_axis : int, optional
+        The axis that holds channels.
+    mask : array, optional
+        True where pixels count.
+
+    Returns
+    -------
+    float
+        1 for identical images.
     """
+    from scipy.ndimage import maximum_filter  # both are slow to import
+    from skimage.metrics import structural_similarity
+
     scaled = []
     for original, floats in zip((a, b), _pair(a, b, mask, channel_axis), strict=True):
         _mean(floats)
@@ -84,12 +164,12 @@ def ssim(a: Any, b: Any, *, channel_axis: int | None = None, mask: Any = None) -
         raise ValueError("SSIM needs images at least 3 pixels long on each spatial axis")
     window = min(_SSIM_WINDOW, shortest - 1 + shortest % 2)
     excluded = np.isnan(scaled[0])
-    _, similarity = skimage.metrics.structural_similarity(
+    _, similarity = structural_similarity(
         *map(np.nan_to_num, scaled), win_size=window, data_range=1, channel_axis=0, full=True
     )
     # Only windows that lie wholly on included pixels count.
     size = (1, *(window,) * (excluded.ndim - 1))
-    similarity[scipy.ndimage.maximum_filter(excluded, size, mode="constant", cval=True)] = np.nan
+    similarity[maximum_filter(excluded, size, mode="constant", cval=True)] = np.nan
     return _mean(similarity)
 
 

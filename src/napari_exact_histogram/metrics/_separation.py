@@ -1,12 +1,14 @@
 """How well an ordering's keys tell pixels apart (Figs. 10 and 11 of Inoue et al.)."""
 
-from typing import Any, NamedTuple, Unpack
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import maps
-from .._arrays.options import OrderOptions, parse
+from .._arrays.options import Axes, Color, Method, Options, Values
 from .._arrays.slices import Slices
+from .._engine.runner import Progress
 from ._pictures import require_in_memory
 
 
@@ -15,9 +17,41 @@ class Separation(NamedTuple):
     smallest_gap: float  # between the sorted values of `maps.smoothed`, in any slice
 
 
-def key_separation(image: Any, **options: Unpack[OrderOptions]) -> Separation:
-    """The options are those of `order_map`."""
-    slices = Slices(image, parse(options, OrderOptions))
+def key_separation(
+    image: Any,
+    *,
+    method: Method = "local-contrast",
+    sigma: float | None = None,
+    spacing: Sequence[float] | None = None,
+    seed: int = 0,
+    channel_axis: int | None = None,
+    color: Color = "pooled",
+    stack_axes: Axes = (),
+    mask: Any = None,
+    ignore_value: Values = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Separation:
+    """How well the keys of `method` tell pixels apart, without resort to their position.
+
+    Parameters
+    ----------
+    image : array
+        It must fit in memory.
+    method, sigma, spacing, seed
+        How equal pixels are ordered, as in `specify`.
+    channel_axis, color, stack_axes, mask, ignore_value
+        Which pixels share a histogram, and which take part, as in `specify`.
+    workers, progress
+        The run, as in `specify`.
+
+    Returns
+    -------
+    Separation
+        The share of pixels in strict order, and the smallest gap between two keys.
+    """
+    options = {name: value for name, value in locals().items() if name != "image"}
+    slices = Slices(image, Options.among(options))
     require_in_memory(slices.array)
     filtered = np.ma.getdata(np.asanyarray(maps.smoothed(image, **options)))
     included = ~np.isnan(filtered)

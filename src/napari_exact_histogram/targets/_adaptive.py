@@ -4,14 +4,14 @@ Each bin of the image's histogram is given a stretch of the output range, and th
 the image would be with the bin's pixels spread evenly over that stretch.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from .._arrays.options import finite
+from .._arrays.checks import share
+from .._arrays.counts import SliceCounts
 from .._engine.values import Histogram
-from ._base import Target, round_cumulative
+from ._base import FromSource, Target, round_cumulative
 
 _BINS = 4096
 _CLIP = 2.0  # in mean densities
@@ -25,37 +25,34 @@ _SPARSE = 0.008
 def adaptive(strength: float = 0.5) -> Target:
     """Enhance an image without letting its background take over the output range.
 
-    `strength` runs from 0, a linear stretch of the values present, to 1, a flat histogram.
+    It brings out faint structure more than `enhancing` does, and noise with it.
+
+    Parameters
+    ----------
+    strength : float, default 0.5
+        From 0, a linear stretch of the values present, to 1, a flat histogram.
+
+    Returns
+    -------
+    Target
     """
-    if not 0 <= finite("strength", strength) <= 1:
-        raise ValueError(f"strength must be between 0 and 1, not {strength}")
-    return Adaptive(float(strength))
+    return Adaptive(share("strength", strength))
 
 
-class Adaptive(Target):
+class Adaptive(FromSource):
     def __init__(self, strength: float) -> None:
         self._strength = strength
 
-    def _weights(self, values: np.ndarray, channel: int | None) -> np.ndarray:
-        raise ValueError(
-            "an adaptive target has no weights until it meets an image; "
-            "use targets.from_image on a result, or save a recipe"
-        )
-
-    def _check(self, values: np.ndarray, separate_channels: int | None) -> None:
-        pass
-
-    def _counts(
-        self, values: np.ndarray, total: int, channel: int | None, source: Callable[[], Histogram]
-    ) -> np.ndarray:
-        bounds, widths, shares = _bins(source())
+    def _histogram(self, values: np.ndarray, source: SliceCounts) -> Histogram:
+        bounds, widths, shares = _bins(source.histogram)
         flat = _laid_end_to_end(shares)
         limited = _narrowed(_laid_end_to_end(_limited_density(widths, shares)), _WIDEST_BIN)
         end = flat if self._strength > 0.5 else _narrowed(bounds, _WIDEST_UNCHANGED_BIN)
         stretches = limited + abs(2 * self._strength - 1) * (end - limited)
         knots = np.maximum.accumulate(stretches.ravel())
         level_tops = np.arange(1, values.size + 1) / values.size
-        return round_cumulative(np.interp(level_tops, knots, flat.ravel()) * total, total)
+        ends = np.interp(level_tops, knots, flat.ravel()) * source.total
+        return Histogram(values, round_cumulative(ends, source.total))
 
     def _describe(self) -> dict[str, Any]:
         return {"kind": "adaptive", "strength": self._strength}

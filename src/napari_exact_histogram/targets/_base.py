@@ -1,13 +1,16 @@
 """What every target offers, and how one becomes counts for a slice."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .._arrays.advice import Advice, warn
+from .._arrays.counts import SliceCounts
 from .._arrays.levels import OutputLevels, nominal_range
+from .._arrays.slices import Slices
 from .._engine.limits import MAX_LEVELS
 from .._engine.values import Histogram
 
@@ -16,34 +19,52 @@ class Target(ABC):
     """A histogram to give an image. Make one with the functions in `targets`."""
 
     _own_dtype = np.dtype(np.uint8)  # for when there is no image
+    _has_own_values = False  # those of a reference, rather than even levels
 
     def weights(
         self, *, levels: int | None = None, dtype: DTypeLike | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The output values and the weight of each, for an output of that many levels and type."""
+        """The target as a table, unless it depends on the image.
+
+        Parameters
+        ----------
+        levels, dtype : optional
+            Those of the output, as in `specify`.
+
+        Returns
+        -------
+        values, weights : ndarray
+            The increasing output values, and the weight of each.
+        """
         values = self._values(OutputLevels(self._own_dtype, levels, dtype))
         return values.copy(), self._weights(values, None).copy()
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__.lower()} target>"
 
-    def _values(self, request: OutputLevels) -> np.ndarray:
-        """The increasing output values, in the output's dtype."""
-        return request.even_levels()
+    def _bound(self, slices: Slices) -> "Target":
+        """The target for this image, with whatever it needs of all the slices counted."""
+        return self
 
-    def _limits(self, values: np.ndarray) -> tuple[float, float]:
+    def _on(self, placement: Mapping[int, tuple[float, float]]) -> "Target":
+        """A bound target, for the part of its image that has this origin and step on each axis."""
+        return self
+
+    def _values(self, output: OutputLevels) -> np.ndarray:
+        """The increasing output values, in the output's dtype."""
+        return output.even_levels()
+
+    def _limits(self, values: np.ndarray, by_intensity: bool) -> tuple[float, float]:
         """The range that colours must stay in."""
         return values[0].item(), values[-1].item()
 
-    def _check(self, values: np.ndarray, separate_channels: int | None) -> None:
-        """Raise now what `_counts` would raise after a pass over the image."""
+    def _check(self, values: np.ndarray, slices: Slices) -> None:
+        """Raise now what `_histogram` would raise after a pass over the image."""
         self._weights(values, None)
 
-    def _counts(
-        self, values: np.ndarray, total: int, channel: int | None, source: Callable[[], Histogram]
-    ) -> np.ndarray:
-        """How many of `total` pixels get each value. `source` counts the slice's own values."""
-        return scale_to(self._weights(values, channel), total)
+    def _histogram(self, values: np.ndarray, source: SliceCounts) -> Histogram:
+        """Increasing output values, as a rule `values`, and how many samples get each."""
+        return Histogram(values, scale_to(self._weights(values, source.channel), source.total))
 
     @abstractmethod
     def _weights(self, values: np.ndarray, channel: int | None) -> np.ndarray: ...
@@ -53,35 +74,108 @@ class Target(ABC):
         """The kind and the arguments that `_stored.rebuild` takes."""
 
 
+class FromSource(Target):
+    """A target that is made from the histogram of each slice."""
+
+    def _check(self, values: np.ndarray, slices: Slices) -> None:
+        pass
+
+    def _weights(self, values: np.ndarray, channel: int | None) -> np.ndarray:
+        raise ValueError(
+            f"this {type(self).__name__.lower()} target has no weights until it meets an image; "
+            "use targets.from_image on a result, or save a recipe"
+        )
+
+
+class Variant(FromSource):
+    """A target that has the output levels of another."""
+
+    def __init__(self, target: Target) -> None:
+        self._target, self._has_own_values = target, target._has_own_values
+
+    def _values(self, output: OutputLevels) -> np.ndarray:
+        return self._target._values(output)
+
+    def _limits(self, values: np.ndarray, by_intensity: bool) -> tuple[float, float]:
+        return self._target._limits(values, by_intensity)
+
+    def _check(self, values: np.ndarray, slices: Slices) -> None:
+        self._target._check(values, slices)
+
+
 class Table(Target):
     """Weights given level by level: one row, or a row for each channel of a reference."""
 
+    _intensity: Histogram | None = None  # of the mean of a reference's channels
+    _pooled_shape: tuple[int, ...] = ()  # of a reference that was counted without channels
+
     def __init__(self, rows: np.ndarray, values: np.ndarray | None, keeps_dtype: bool) -> None:
         self._rows, self._own_values, self._keeps_dtype = rows, values, keeps_dtype
+        self._has_own_values = values is not None
         if values is not None:
             self._own_dtype = values.dtype
         elif rows.shape[1] > 256:
             self._own_dtype = np.dtype(np.min_scalar_type(rows.shape[1] - 1))
 
-    def _values(self, request: OutputLevels) -> np.ndarray:
+    def _values(self, output: OutputLevels) -> np.ndarray:
         count = self._rows.shape[1]
-        if request.levels not in (None, count):
+        if output.levels not in (None, count):
+            message = "{levels:{0}} contradicts the target's own levels; leave it out"
+            raise ValueError(Advice(message, output.levels))
+        if self._own_values is not None:
+            return output.cast(self._own_values, prefer_own=self._keeps_dtype)
+        try:
+            return output.even_levels(count)
+        except ValueError as error:
             raise ValueError(
-                f"levels={request.levels} contradicts the target's own levels; leave it out"
-            )
+                f"{error}. The target has a weight for each; if these are the pixels of a "
+                "reference, use targets.from_image"
+            ) from None
+
+    def _limits(self, values: np.ndarray, by_intensity: bool) -> tuple[float, float]:
         if self._own_values is None:
-            return request.even_levels(count)
-        return request.cast(self._own_values, prefer_own=self._keeps_dtype)
+            return super()._limits(values, by_intensity)
+        low, high = nominal_range(values)
+        # Colours are scaled about black, which a reference need not hold.
+        return min(low, 0) if by_intensity and self._intensity else low, high
 
-    def _limits(self, values: np.ndarray) -> tuple[float, float]:
-        return super()._limits(values) if self._own_values is None else nominal_range(values)
-
-    def _check(self, values: np.ndarray, separate_channels: int | None) -> None:
-        if len(self._rows) > 1 and separate_channels not in (None, len(self._rows)):
-            raise ValueError(
-                f"target has {len(self._rows)} channels and the image {separate_channels}; "
-                "make the target without channel_axis to pool them"
+    def _check(self, values: np.ndarray, slices: Slices) -> None:
+        rows = len(self._rows)
+        if rows > 1 and slices.separate_channels not in (None, rows):
+            message = (
+                "the reference has {0} channels and the image {1}; use one with the image's "
+                "channels, or {color:pooled}"
             )
+            raise ValueError(Advice(message, rows, slices.separate_channels))
+        if slices.by_intensity and rows > 1 and self._intensity is None:
+            warn(
+                "the target holds its reference's channels but not their intensity, which a "
+                "hue-preserving match needs; make it from the reference again"
+            )
+        if slices.channel_axis is None or slices.options.color == "pooled":
+            return
+        channels = slices.array.shape[slices.channel_axis]
+        long_axes = [n for n in self._pooled_shape if n > 1]
+        if channels in long_axes and len(long_axes) > 2:
+            warn(
+                f"the reference, of shape {self._pooled_shape}, was counted with its channels "
+                "pooled; give targets.from_image its channel_axis"
+            )
+
+    def _histogram(self, values: np.ndarray, source: SliceCounts) -> Histogram:
+        if source.to_mean is None or self._intensity is None:
+            return super()._histogram(values, source)
+        return Histogram(self._intensity.values, scale_to(self._intensity.counts, source.total))
+
+    def _of_channel(self, channel: int) -> "Table":
+        return Table(self._rows[[channel]], self._own_values, self._keeps_dtype)
+
+    def _own_histogram(self, source: SliceCounts) -> Histogram:
+        """What was counted of the reference, for the channel or the intensity of a slice."""
+        assert self._own_values is not None
+        if source.to_mean is not None and self._intensity is not None:
+            return self._intensity
+        return Histogram(self._own_values, self._weights(self._own_values, source.channel))
 
     def _weights(self, values: np.ndarray, channel: int | None) -> np.ndarray:
         if len(self._rows) == 1:
@@ -97,6 +191,8 @@ class Table(Target):
                 "dtype": values.dtype.name,
                 "keeps_dtype": self._keeps_dtype,
             }
+        if self._intensity is not None:
+            description["intensity"] = [part.tolist() for part in self._intensity]
         return description
 
 

@@ -1,31 +1,57 @@
 """A target bound to an image and the options of a call."""
 
-from functools import partial
 from typing import Any
 
-from .._arrays.levels import OutputLevels
-from .._arrays.options import Options
-from .._arrays.slices import Position, Slices
-from .._engine.pixels import Pixels
-from .._engine.runner import Runner
-from .._engine.values import Histogram, count_values
-from ._base import as_target
+import numpy as np
+
+from .._arrays.advice import Advice, warn
+from .._arrays.counts import SliceCounts
+from .._arrays.levels import OutputLevels, integer_range
+from .._arrays.slices import Slices
+from .._engine.values import Histogram
+from ._base import Target, as_target
+
+_MOST_PLAUSIBLE_WEIGHTS = 65536
 
 
 class BoundTarget:
-    def __init__(self, target: Any, slices: Slices, options: Options) -> None:
-        self._target, self._slices = as_target(target), slices
-        self.values = self._target._values(
-            OutputLevels(slices.array.dtype, options.levels, options.dtype)
-        )
+    def __init__(self, target: Any, slices: Slices) -> None:
+        options = slices.options
+        self._target = as_target(target)._bound(slices)
+        if not isinstance(target, Target) and _looks_like_pixels(np.asarray(target), slices):
+            warn(
+                Advice(
+                    "{target} is taken for a list of weights, one for each output level, but looks "
+                    "like pixels; to match an image use match, or targets.from_image"
+                )
+            )
+        output = OutputLevels(slices.array.dtype, options.levels, options.dtype)
+        self.values = self._target._values(output)
         self.dtype = self.values.dtype
-        self.limits = self._target._limits(self.values)
-        self._target._check(self.values, slices.separate_channels)
+        self.limits = self._target._limits(self.values, slices.by_intensity)
+        self._target._check(self.values, slices)
 
-    def histogram(
-        self, pixels: Pixels, total: int, position: Position, runner: Runner
-    ) -> Histogram:
-        """Every output level, and how many of a slice's `total` included samples get it."""
-        source = partial(count_values, pixels, runner)
-        counts = self._target._counts(self.values, total, self._slices.channel(position), source)
-        return Histogram(self.values, counts)
+    def histogram(self, source: SliceCounts) -> Histogram:
+        """Increasing output values, and how many of a slice's included samples get each."""
+        return self._target._histogram(self.values, source)
+
+    @property
+    def has_own_values(self) -> bool:
+        """Whether the output is in a reference's units, rather than spread over even levels."""
+        return self._target._has_own_values
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The least and the greatest value that any pixel may get."""
+        if not self.has_own_values:
+            return self.values[0].item(), self.values[-1].item()
+        largest = float(np.finfo(self.dtype).max) if self.dtype.kind == "f" else None
+        return (-largest, largest) if largest else integer_range(self.dtype)
+
+
+def _looks_like_pixels(weights: np.ndarray, slices: Slices) -> bool:
+    """Counts are wide integers or floats, and seldom as many as the image has pixels."""
+    if weights.size <= 256 or weights.min() == weights.max():
+        return False
+    many = weights.size > _MOST_PLAUSIBLE_WEIGHTS or weights.size == np.prod(slices.array.shape)
+    return weights.itemsize <= 2 or bool(many and weights.dtype == slices.array.dtype)

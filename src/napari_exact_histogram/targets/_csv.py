@@ -11,7 +11,7 @@ from .._io.atomic import write_text
 from ._base import Table, Target, as_target
 from ._shapes import Uniform
 from ._spreadsheet import Sheet, read_sheet, to_numbers
-from ._stored import describe, rebuild
+from ._stored import rebuild
 
 MAX_CSV_BYTES = 64 * 2**20
 _VERSION = "1"
@@ -52,7 +52,7 @@ def save(
     """
     target = as_target(target)
     values, weights = target.weights(levels=levels, dtype=dtype)
-    table = describe(target) if isinstance(target, Table) else {"values": values}
+    table = target._describe() if isinstance(target, Table) else {"values": values}
     rows = table.get("weights", [weights.tolist()])
     names = [f"channel {number}" for number in range(len(rows))] if len(rows) > 1 else ["weight"]
     settings = [f"version={_VERSION}"]

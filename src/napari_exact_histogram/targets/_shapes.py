@@ -1,14 +1,14 @@
 """Targets given by a formula, which fit any number of levels."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
+from .._arrays.checks import as_tuple, finite, positive, whole_number
+from .._arrays.counts import SliceCounts
 from .._arrays.levels import OutputLevels
-from .._arrays.options import as_tuple, finite, positive, whole_number
 from .._engine.values import Histogram
 from ._base import Target, checked_weights, number_list
 
@@ -17,12 +17,27 @@ _FARTHEST_MEAN = 10  # in standard deviations outside the output range
 
 
 def uniform() -> Target:
-    """The flat histogram of `equalize`."""
+    """The flat histogram of `equalize`.
+
+    Returns
+    -------
+    Target
+    """
     return Uniform()
 
 
 def gaussian(mean: float | None = None, std: float | None = None) -> Target:
-    """A bell curve, in output units. The defaults are the paper's, scaled to the output range."""
+    """A bell curve, in output units.
+
+    Parameters
+    ----------
+    mean, std : float, optional
+        By default the paper's, scaled to the output range: its middle, and 50/255 of it.
+
+    Returns
+    -------
+    Target
+    """
     return Gaussian(
         None if mean is None else finite("mean", mean),
         None if std is None else positive("std", std),
@@ -30,7 +45,17 @@ def gaussian(mean: float | None = None, std: float | None = None) -> Target:
 
 
 def mixture(components: Iterable[tuple[float, float, float]]) -> Target:
-    """Several Gaussians, each (mean, std, weight). Weights are relative shares of the pixels."""
+    """Several Gaussians, in output units.
+
+    Parameters
+    ----------
+    components : iterable of (mean, std, weight)
+        Weights are relative shares of the pixels.
+
+    Returns
+    -------
+    Target
+    """
     parts = [as_tuple(component) for component in components]
     if not parts or any(len(part) != 3 for part in parts):
         raise ValueError("components must be one or more (mean, std, weight) triples")
@@ -39,9 +64,16 @@ def mixture(components: Iterable[tuple[float, float, float]]) -> Target:
 
 
 def from_distribution(distribution: Any) -> Target:
-    """A `scipy.stats` distribution in output units, such as ``gamma(2, scale=30)``.
+    """A `scipy.stats` distribution. The part of it outside the output range is dropped.
 
-    The part of it outside the output range is dropped.
+    Parameters
+    ----------
+    distribution : frozen distribution
+        In output units, such as ``gamma(2, scale=30)``.
+
+    Returns
+    -------
+    Target
     """
     try:
         distribution.cdf(0.5)
@@ -54,7 +86,19 @@ def from_distribution(distribution: Any) -> Target:
 
 
 def curve(positions: ArrayLike, heights: ArrayLike) -> Target:
-    """Straight lines through points; `positions` run from 0 to 1 across the output range."""
+    """Straight lines through points.
+
+    Parameters
+    ----------
+    positions : 1-D array
+        Increasing, from 0 to 1 across the output range.
+    heights : 1-D array
+        The weight at each position.
+
+    Returns
+    -------
+    Target
+    """
     xs, ys = number_list(positions, "positions").astype(float), checked_weights(heights, "heights")
     if xs.size != ys.size:
         raise ValueError(f"there are {xs.size} positions but {ys.size} heights")
@@ -68,20 +112,18 @@ class Uniform(Target):
         """`levels` is for a stored target that remembers its count; a call's own count wins."""
         self._levels = None if levels is None else whole_number("levels", levels, least=1)
 
-    def _values(self, request: OutputLevels) -> np.ndarray:
-        return request.even_levels(self._levels if request.levels is None else None)
+    def _values(self, output: OutputLevels) -> np.ndarray:
+        return output.even_levels(self._levels if output.levels is None else None)
 
     def _weights(self, values: np.ndarray, channel: int | None) -> np.ndarray:
         return np.ones(values.size, np.int64)
 
-    def _counts(
-        self, values: np.ndarray, total: int, channel: int | None, source: Callable[[], Histogram]
-    ) -> np.ndarray:
-        each, extra = divmod(total, values.size)
+    def _histogram(self, values: np.ndarray, source: SliceCounts) -> Histogram:
+        each, extra = divmod(source.total, values.size)
         if values.size <= 256 and each:
-            return each + (np.arange(values.size) < extra)
+            return Histogram(values, each + (np.arange(values.size) < extra))
         # Here the paper's rule, an extra pixel for the first levels, would darken the image.
-        return super()._counts(values, total, channel, source)
+        return super()._histogram(values, source)
 
     def _describe(self) -> dict[str, Any]:
         return {"kind": "uniform"} | ({"levels": self._levels} if self._levels else {})
@@ -145,6 +187,8 @@ class Distribution(Target):
         return np.maximum(weights, 0)
 
     def _describe(self) -> dict[str, Any]:
+        import scipy.stats  # slow to import
+
         frozen = self._distribution
         family = getattr(frozen, "dist", frozen)
         name = getattr(family, "name", "")

@@ -4,18 +4,17 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import scipy
 
-from .._arrays.levels import OutputLevels
-from .._arrays.options import finite
+from .._arrays.checks import finite, real_dtype, share
+from .._engine.values import Histogram
 from ._adaptive import adaptive
 from ._base import Table, Target, checked_weights
+from ._enhancing import enhancing
+from ._fitted import Fitted
+from ._frames import OwnFrame
+from ._partial import Partial
 from ._shapes import Uniform, curve, from_distribution, gaussian, mixture
-from ._tables import checked_values
-
-
-def describe(target: Target) -> dict[str, Any]:
-    return target._describe()
+from ._weights import checked_values
 
 
 def rebuild(description: Any) -> Target:
@@ -29,7 +28,11 @@ def rebuild(description: Any) -> Target:
 
 
 def _table(
-    weights: Any, values: Any = None, dtype: Any = None, keeps_dtype: bool = False
+    weights: Any,
+    values: Any = None,
+    dtype: Any = None,
+    keeps_dtype: bool = False,
+    intensity: Any = None,
 ) -> Target:
     rows = [checked_weights(row, "weights") for row in weights]
     if len({row.size for row in rows}) != 1:
@@ -37,13 +40,31 @@ def _table(
     if values is not None:
         if not isinstance(dtype, str) or not dtype.isalnum():
             raise ValueError("a target with values must name their dtype")
-        own_dtype = OutputLevels(np.dtype(float), dtype=dtype).output_dtype()
+        own_dtype = real_dtype("dtype", dtype)
         with np.errstate(over="ignore"):
             values = checked_values(np.array(values, own_dtype), rows[0].size)
-    return Table(np.stack(rows), values, bool(keeps_dtype))
+    table = Table(np.stack(rows), values, bool(keeps_dtype))
+    if intensity is not None:
+        means, counts = intensity
+        counts = checked_weights(counts, "intensity")
+        table._intensity = Histogram(checked_values(means, counts.size).astype(float), counts)
+    return table
+
+
+def _partial(target: Any, amount: float, image_dtype: str) -> Target:
+    return Partial(rebuild(target), share("amount", amount), real_dtype("dtype", image_dtype))
+
+
+def _fitted(target: Any, pool: Any) -> Target:
+    counted = rebuild(pool)
+    if not (isinstance(counted, Table) and counted._has_own_values):
+        raise ValueError("the pool of a fitted target must be a table with values")
+    return Fitted(rebuild(target), counted)
 
 
 def _distribution(name: str, args: list[Any], keywords: dict[str, Any]) -> Target:
+    import scipy.stats  # slow to import
+
     family = getattr(scipy.stats, name, None)
     if not isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
         raise ValueError(f"scipy.stats has no distribution named {name!r}")
@@ -58,5 +79,9 @@ _KINDS: dict[str, Callable[..., Target]] = {
     "distribution": _distribution,
     "curve": curve,
     "adaptive": adaptive,
+    "enhancing": enhancing,
     "table": _table,
+    "fitted": _fitted,
+    "partial": _partial,
+    "frame": OwnFrame,
 }

@@ -7,7 +7,6 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
 
 from ...layers._display import METADATA_KEY
-from ...layers._plan import SCOPES
 from ...layers._regions import Region
 from .parts import Choice, named_layers, tick
 from .selection import selected_layers
@@ -163,8 +162,8 @@ class InputControls:
         names = [self._axis_name(axis) for axis in self.spatial_axes()]
         parts = [
             (f"Each {scope} ({_listed(names[-ndim:])})", scope)
-            for scope, ndim in SCOPES.items()
-            if ndim and ndim < len(names)
+            for scope, ndim in (("volume", 3), ("plane", 2))
+            if ndim < len(names)
         ]
         whole = (f"Whole array ({_listed(names)})", "whole")
         return parts if self.stack_only and parts else [whole, *parts]

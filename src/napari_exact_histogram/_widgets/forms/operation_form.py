@@ -106,7 +106,7 @@ class OperationForm(Panel):
             self._viewer.layers.selection.active = added[0]
         self._recipe = outcomes[0][0].recipe
         self.save_recipe.enabled = True
-        self._warn([message for outcome, _ in outcomes for message in outcome.warnings])
+        self._warn([str(message) for outcome, _ in outcomes for message in outcome.warnings])
         if checked:
             self._show_check(checked)
             return

@@ -12,9 +12,10 @@ from napari.layers import Image, Labels, Layer, Shapes
 
 from ... import targets
 from ...layers._display import output_range
-from ...layers._matching import Frame, MeanOfLayers, Reference, StackMean, TargetFile
 from ...layers._regions import Region
+from ...layers._settle import ReferenceLayers
 from ...layers._source import Source
+from ..jobs.target_file import TargetFile
 from ..jobs.typed_targets import parse_distribution, parse_mixture
 from .charts import COLOURS, Series
 from .input_controls import InputControls
@@ -160,10 +161,10 @@ class TargetControls:
             "curve": lambda: targets.curve(
                 np.linspace(0, 1, len(self._heights)), self._heights.copy()
             ),
-            "reference": lambda: Reference(self._references(), self._reference_region()),
-            "mean": lambda: MeanOfLayers(self._references()),
-            "frame": lambda: Frame((self.frame.value,)),
-            "stack-mean": StackMean,
+            "reference": lambda: ReferenceLayers(self._references(), self._reference_region()),
+            "mean": lambda: ReferenceLayers(self._references(), averaged=True),
+            "frame": lambda: targets.own_frame(self.frame.value),
+            "stack-mean": lambda: targets.own_frame("mean"),
             "file": lambda: TargetFile(Path(str(self.file.value))),
         }
         return makers[self.target.value]()

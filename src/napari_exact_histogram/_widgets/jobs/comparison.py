@@ -15,12 +15,12 @@ from napari.types import FullLayerData
 from napari.utils.colormaps import Colormap
 
 from ... import metrics
-from ..._arrays.ordered import collect_tie_warnings
+from ..._arrays.advice import collected_warnings
 from ..._engine.limits import require_memory
 from ..._io.atomic import write_text
 from ...layers._display import Limits, contrast_limits, layer_data
 from ...layers._layer_request import LayerRequest
-from ...layers._matching import settle
+from ...layers._settle import settle
 from ...layers._source import Raster
 from .report import Bars, bars, check
 from .shown import Shown
@@ -173,12 +173,12 @@ def compare(
     def report(*_: Any) -> None:
         progress("Comparing", len(results), len(methods))
 
-    with collect_tie_warnings() as warnings:
+    with collected_warnings() as warnings:
         for name, task in methods.items():
             if task.target is not None:
                 task = replace(task, target=common.target, matched=common.matched)
             recipe, started = task.recipe(patch), time.perf_counter()
-            array = recipe.apply(image, progress=report)
+            array: Any = recipe.apply(image, progress=report)
             measures = {"Seconds": time.perf_counter() - started}
             first = array if first is None else first
             checked = check(common, image, array, recipe.options.get("mask"), report)
@@ -186,7 +186,7 @@ def compare(
             measures |= _measures(task, recipe.options, image, array, first, report)
             limits = contrast_limits(task, array)
             results[name] = Result(array, limits, task.parameters(), checked, measures)
-    return Comparison(common, patch, shown, results, warnings)
+    return Comparison(common, patch, shown, results, list(map(str, warnings)))
 
 
 def _measures(
@@ -196,13 +196,15 @@ def _measures(
     result, first = task.colours(result)[0], task.colours(first)[0]
     measured = {}
     if task.baseline is None:
-        ordering = {name: v for name, v in options.items() if name not in ("levels", "dtype")}
+        ordering = {
+            name: v for name, v in options.items() if name not in ("levels", "dtype", "excluded")
+        }
         separation = metrics.key_separation(image, **ordering | {"mask": mask}, progress=progress)
         measured["Strict order %"] = 100 * separation.strict_share
         measured["Smallest gap"] = separation.smallest_gap
     if (ignored := options.get("ignore_value")) is not None:
         mask = ~np.isin(image, ignored) & (True if mask is None else mask)
-    axis: Any = task.channel_axis
+    axis: Any = options.get("channel_axis")
     functions: dict[str, Callable[[], float]] = {
         "RMSE": lambda: metrics.rmse(image, result, mask=mask),
         "RMSE to first": lambda: metrics.rmse(first, result, mask=mask),

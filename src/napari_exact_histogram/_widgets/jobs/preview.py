@@ -8,10 +8,10 @@ import numpy as np
 from napari.layers import Layer
 from napari.types import FullLayerData
 
-from ..._arrays.ordered import collect_tie_warnings
+from ..._arrays.advice import collected_warnings
 from ...layers._display import METADATA_KEY, contrast_limits, layer_data
 from ...layers._layer_request import LayerRequest
-from ...layers._matching import settle
+from ...layers._settle import settle
 from ...layers._source import Raster
 from .report import Report, recount, sample_remark
 from .shown import Shown, sample
@@ -38,7 +38,7 @@ def _preview_one(task: LayerRequest, shown: Shown, progress: Any) -> Preview:
     frame = task.source.plane(shown.position, [a for a in hidden if a in task.stack_axes])
     patch = sample(frame, shown, keep=task.channel_axes)
     recipe, image = task.recipe(patch), patch.array()
-    with collect_tie_warnings():
+    with collected_warnings():
         result = recipe.apply(image, progress=progress)
     limits = contrast_limits(task, result)
     counted = recount(task, image, result, recipe.options.get("mask"), limits, progress)

@@ -1,5 +1,6 @@
 """Save the target that a widget's settings stand for."""
 
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,20 @@ import numpy as np
 from ... import metrics, targets
 from ..._arrays.levels import OutputLevels
 from ...layers._layer_request import LayerRequest
-from ...layers._matching import settle
+from ...layers._settle import Uncounted, settle
 from ...targets._adaptive import Adaptive
 from ...targets._base import Table
 from .shown import Shown
+
+
+@dataclass(frozen=True)
+class TargetFile(Uncounted):
+    path: Path
+
+    def counted(self, task: LayerRequest, sampled: Any, progress: Any) -> LayerRequest:
+        if self.path.is_dir():  # as an empty field is
+            raise ValueError("No target file is chosen. Choose a CSV file under File.")
+        return replace(task, target=targets.load(self.path))
 
 
 def save_target(path: Path, task: LayerRequest, shown: Shown, progress: Any) -> None:

@@ -1,0 +1,63 @@
+"""What a target may know of the slice that it is for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Self
+
+import numpy as np
+
+from .._engine.pixels import Pixels
+from .._engine.runner import Runner
+from .._engine.values import Histogram, Survey, count_values, is_narrow
+from .hue import Intensity
+from .slices import Position, Slices
+
+
+@dataclass
+class SliceCounts:
+    total: int  # of included samples
+    count: Callable[[], Histogram]  # may make a pass over the slice
+    channel: int | None = None  # if channels are separate
+    to_mean: float | None = None  # if the values are sums of channels, what makes them means
+    index: dict[int, float] = field(default_factory=dict)  # on each of the image's looped axes
+
+    @classmethod
+    def of(
+        cls, slices: Slices, position: Position, pixels: Pixels, survey: Survey, runner: Runner
+    ) -> Self:
+        is_counted = is_narrow(pixels.dtype)
+        return cls(
+            survey.count,
+            partial(_surveyed, survey) if is_counted else partial(count_values, pixels, runner),
+            slices.channel(position),
+            pixels.to_mean if isinstance(pixels, Intensity) else None,
+            dict(zip(slices.looped, position, strict=True)),
+        )
+
+    @classmethod
+    def known(cls, slices: Slices, position: Position, histogram: Histogram) -> Self:
+        index: dict[int, float] = dict(zip(slices.looped, position, strict=True))
+        return cls(
+            int(histogram.counts.sum()), lambda: histogram, slices.channel(position), None, index
+        )
+
+    @cached_property
+    def histogram(self) -> Histogram:
+        """Of the values that the engine orders."""
+        return self.count()
+
+    @property
+    def in_image_units(self) -> Histogram:
+        values, counts = self.histogram
+        return self.histogram if self.to_mean is None else Histogram(values * self.to_mean, counts)
+
+    @property
+    def mean(self) -> float:
+        values, counts = self.in_image_units
+        return float(np.sum(values * (counts / self.total)))
+
+
+def _surveyed(survey: Survey) -> Histogram:
+    present = np.flatnonzero(survey.counts)
+    return Histogram((present + int(survey.low)).astype(survey.low.dtype), survey.counts[present])

@@ -1,0 +1,115 @@
+"""Signs that an exact result is not the picture that was meant. Each gives its remedy, or None."""
+
+import itertools
+
+import numpy as np
+
+from .._engine.pixels import Pixels
+from .._engine.scan import Scan
+from .._engine.values import Histogram, is_narrow
+from .advice import Advice
+from .checks import as_tuple
+from .counts import SliceCounts
+from .slices import Slices
+
+_PADDED_SHARE = 0.01
+_PILE_UP = 50  # times the pixels on the next value, where that is near
+_FAR = 0.002  # of the range
+_BLOCK_SIDE = 6
+_VISIBLE_SHIFT = 0.2  # of the result's range
+
+
+def colour_without_channels(slices: Slices) -> Advice | None:
+    if slices.options.color == "pooled" or slices.channel_axis is not None:
+        return None
+    message = "{color:{0}} has no effect, as no axis is said to hold channels; give {channel_axis}"
+    return Advice(message, slices.options.color)
+
+
+def counted_padding(scan: Scan, source: SliceCounts) -> Advice | None:
+    """An extreme value that fills a block, and is too common to be the tail of the others."""
+    pixels, survey = scan.pixels, scan.survey
+    is_counted = is_narrow(pixels.dtype) or "histogram" in vars(source)
+    if pixels.lazy and not is_counted:
+        return None
+    for end, value in ((1, survey.low), (-1, survey.high)):
+        # Whichever test costs no pass comes first.
+        if is_counted and not _piles_up(source.histogram, end):
+            continue
+        if _fills_a_block(pixels, value) and _piles_up(source.histogram, end):
+            message = (
+                "{0:.0%} of the pixels have the value {1}, which looks like {2} and is being "
+                "counted; leave it out with {ignore_value:{1}}"
+            )
+            share = source.histogram.counts[::end][0] / source.total
+            shown = f"{value.item() * (source.to_mean or 1):.10g}"
+            return Advice(message, share, shown, "padding" if end > 0 else "padding or saturation")
+    return None
+
+
+def _piles_up(histogram: Histogram, end: int) -> bool:
+    values, counts = (part[::end] for part in histogram)
+    if counts.size < 8 or counts[0] < _PADDED_SHARE * counts.sum():  # few values: a drawing
+        return False
+    first, second, third, last = (float(value) / 2 for value in values[[0, 1, 2, -1]])
+    gap = abs(second - first)
+    is_apart = gap > max(4 * abs(third - second), _FAR * abs(last - first))
+    return bool(is_apart or counts[0] > _PILE_UP * counts[1:4].max())
+
+
+def _fills_a_block(pixels: Pixels, value: np.generic) -> bool:
+    """At a corner, at the middle of an edge, or at the centre."""
+    long_axes = [axis for axis, n in enumerate(pixels.shape) if axis and n > _BLOCK_SIDE][-3:]
+    spans = [
+        [slice(at, at + _BLOCK_SIDE) for at in (0, (n - _BLOCK_SIDE) // 2, n - _BLOCK_SIDE)]
+        if axis in long_axes[-2:]
+        else [slice(at, at + 1) for at in sorted({0, n - 1})]
+        if axis in long_axes
+        else [slice(0, 1)]
+        for axis, n in enumerate(pixels.shape)
+    ]
+    patches = (pixels.read(box) for box in itertools.product(*spans) if long_axes)
+    return any(
+        (patch.values == value).all() and (patch.included is None or patch.included.all())
+        for patch in patches
+    )
+
+
+def kept_values_clash(
+    slices: Slices, scan: Scan, source: SliceCounts, wanted: Histogram, dtype: np.dtype
+) -> Advice | None:
+    """Whether excluded pixels that keep their value will look wrong beside the others."""
+    survey, options = scan.survey, slices.options
+    if survey.complete:
+        return None
+    is_kept = dtype == slices.array.dtype
+    remedy = "; use {excluded:follow}"
+    low, high = (end.item() * (source.to_mean or 1) for end in (survey.low, survey.high))
+    darkest, brightest = (end.item() for end in wanted.values[wanted.counts > 0][[0, -1]])
+    margin = _VISIBLE_SHIFT * (float(brightest) - darkest)
+    for value in as_tuple(options.ignore_value):
+        shown = value if is_kept else 0
+        if (high < value and shown < brightest - margin) or (
+            value < low and shown > darkest + margin
+        ):
+            message = "pixels of the ignored value {0} will look {1} than those that they outshone"
+            if value < low:
+                message = "pixels of the ignored value {0} will look {1} than the background"
+            return Advice(message + remedy, value, "darker" if high < value else "brighter")
+    if options.mask is None:
+        return None
+    before, after = np.array([low, high], float), np.array([darkest, brightest], float)
+    if is_narrow(scan.pixels.dtype):
+        before, after = _deciles(source.in_image_units), _deciles(wanted)
+    if is_kept and np.abs(after - before).max() <= margin:
+        return None
+    fate = (
+        "keep their values, which are on another scale than the result" if is_kept else "are blank"
+    )
+    return Advice("pixels outside {mask} " + fate + remedy)
+
+
+def _deciles(histogram: Histogram) -> np.ndarray:
+    stops = np.cumsum(histogram.counts)
+    ranks = np.array([0.1, 0.5, 0.9, 0.99]) * stops[-1]
+    return histogram.values[np.searchsorted(stops, ranks)].astype(float)

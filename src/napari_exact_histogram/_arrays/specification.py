@@ -1,0 +1,152 @@
+"""Algorithms 2 and 3 of Inoue, Ono and Hara (2022), for every slice of an image."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._engine.pixels import Pixels
+from .._engine.runner import Runner
+from .._engine.scan import Scan
+from .._engine.selection.select import Selection
+from .._engine.sorting.ranking import rank_all
+from .._engine.values import Histogram, is_narrow, survey
+from ..targets._bound import BoundTarget
+from . import doubts
+from .advice import Advice, warn
+from .checks import as_tuple
+from .counts import SliceCounts
+from .hue import Recoloured
+from .options import Options, Output
+from .ordered import LabelPainter
+from .render import Painter, Rendering, render
+from .slices import Position, Slices
+from .tone import Following, Scale, ToneCurve
+
+# With more levels than this, most samples lie near a cut, and selecting them saves nothing.
+_MOST_CUTS = 2**17
+
+
+class Specification:
+    """One call of `specify`."""
+
+    def __init__(self, image: Any, target: Any, options: Options, *, quiet: bool = False) -> None:
+        self._slices = Slices(image, options)
+        self._orderings = self._slices.orderings()
+        self._target = BoundTarget(target, self._slices)
+        self._follows, self._quiet = options.excluded == "follow", quiet
+        self._curves: dict[Position, ToneCurve | None] | None = None
+        self._doubted: set[Callable[..., Any]] = set()
+        self._doubt(doubts.colour_without_channels, self._slices)
+
+    def _solve(self, pixels: Pixels, position: Position, runner: Runner) -> Painter | None:
+        """The paper's method for one slice; None if no pixel of it is included."""
+        slices, pixels = self._slices, self._slices.ordered(pixels)
+        if (found := survey(pixels, runner)) is None:
+            return None
+        # Order the pixels by value, then by the ordering's keys (Eqs. 15 to 17).
+        order = Scan(pixels, found, self._orderings())
+        # Count how many of them each level of the target takes.
+        source = SliceCounts.of(slices, position, pixels, found, runner)
+        wanted = self._target.histogram(source)
+        # Deal the levels out along that order.
+        painter = deal(order, wanted, runner)
+        return self._finish(painter, position, source, wanted)
+
+    def render(self) -> Output:
+        return self._render(self._slices, self._solve)
+
+    def render_pyramid(self, coarser: list[tuple[Any, Any]]) -> list[Output]:
+        """The result, then its tone curve looked up for each coarser level and its mask."""
+        self._curves = {}
+        levels = [self.render()]
+        for image, mask in coarser:
+            slices = Slices(image, Options.among(vars(self._slices.options) | {"mask": mask}))
+            levels.append(self._render(slices, partial(self._follow_full_resolution, slices)))
+        return levels
+
+    def _render(self, slices: Slices, solve: Callable[..., Painter | None]) -> Output:
+        tile = self._slices.tile_for(self._orderings())
+        rendering = Rendering(solve, tile, self._target.dtype, paints_excluded=self._follows)
+        return render(slices, rendering, slices.runner())
+
+    def _finish(
+        self, dealt: LabelPainter, position: Position, source: SliceCounts, wanted: Histogram
+    ) -> Painter:
+        """Warn of what the user may not want, and see to excluded pixels and to colour."""
+        slices, scan = self._slices, dealt.scan
+        if not self._quiet:
+            dealt.warn_of_ties()
+        self._doubt(doubts.counted_padding, scan, source)
+        if not self._follows:
+            self._doubt(doubts.kept_values_clash, slices, scan, source, wanted, self._target.dtype)
+        follows = self._follows and not scan.survey.complete
+        curve = self._curve(source, wanted) if follows or self._curves is not None else None
+        if self._curves is not None:
+            self._curves[position] = curve
+        return self._coloured(
+            Following(curve, dealt, len(slices.shape)) if curve and follows else dealt
+        )
+
+    def _follow_full_resolution(
+        self, coarse: Slices, _: Pixels, position: Position, runner: Runner
+    ) -> Painter | None:
+        slices = self._slices
+        assert self._curves is not None
+        position = tuple(
+            (2 * at + 1) * slices.array.shape[axis] // (2 * coarse.array.shape[axis])
+            for axis, at in zip(slices.looped, position, strict=True)
+        )
+        if position not in self._curves:  # a lazy frame that has not been made; counting is enough
+            pixels = slices.ordered(slices.pixels(position))
+            curve = None
+            if (found := survey(pixels, runner)) is not None:
+                source = SliceCounts.of(slices, position, pixels, found, runner)
+                curve = self._curve(source, self._target.histogram(source))
+            self._curves[position] = curve
+        if (curve := self._curves[position]) is None:
+            return None
+        return self._coloured(Following(curve, None, len(slices.shape)))
+
+    def _curve(self, source: SliceCounts, wanted: Histogram) -> ToneCurve:
+        target, slices = self._target, self._slices
+        ignored = as_tuple(slices.options.ignore_value)
+        scale: Scale = "even"
+        if target.has_own_values:
+            scale = "input's" if target.dtype == slices.array.dtype else "other"
+        return ToneCurve.pairing(source.in_image_units, wanted, target.bounds, ignored, scale)
+
+    def _coloured(self, painter: Painter) -> Painter:
+        if not self._slices.by_intensity:
+            return painter
+        target, dtype = self._target, self._slices.array.dtype
+        black: float = np.iinfo(dtype).min if is_narrow(dtype) else 0
+        if target.has_own_values and target.dtype == dtype:
+            black = min(target.limits[0], black)
+        return Recoloured(painter, target.limits, target.dtype, black)
+
+    def _doubt(self, test: Callable[..., Advice | None], *arguments: Any) -> None:
+        """Warn once a call, however many slices there are."""
+        if not self._quiet and test not in self._doubted and (advice := test(*arguments)):
+            self._doubted.add(test)
+            warn(advice)
+
+
+def deal(order: Scan, wanted: Histogram, runner: Runner) -> LabelPainter:
+    """Give the first samples of the order the lowest level, the next ones the next, and so on."""
+    used = wanted.counts > 0
+    values, cuts = wanted.values[used], np.cumsum(wanted.counts[used])[:-1]
+    if cuts.size <= _MOST_CUTS:
+        return LabelPainter(order, Selection(order, cuts, values, runner))
+
+    def level_of(ranks: np.ndarray, _: np.ndarray) -> np.ndarray:
+        if not ranks.size:
+            return values[:0]
+        # A table over the ranks at hand is several times faster than a search for each.
+        first, stop = int(ranks.min()), int(ranks.max()) + 1
+        levels = slice(*np.searchsorted(cuts, [first, stop - 1], "right"))
+        lengths = np.diff(cuts[levels], prepend=first, append=stop)
+        return np.repeat(values[levels.start : levels.stop + 1], lengths).take(ranks - first)
+
+    return LabelPainter(order, rank_all(order, level_of, runner))

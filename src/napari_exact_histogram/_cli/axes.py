@@ -1,0 +1,111 @@
+"""What the flags say of a file's axes, and how the command says that it read them."""
+
+from argparse import Namespace
+from dataclasses import replace
+from typing import Any
+
+from .._arrays.advice import warn
+from .._arrays.checks import as_tuple
+from .._io.picture import Picture
+from .._request.axes import SPATIAL_LETTERS, Axis, unlabelled_axes
+from .._request.recipe import Recipe, spatial_axes
+from .._request.scope import doubt_time_as_space
+
+
+def relabelled(picture: Picture, args: Namespace) -> Picture:
+    """Return the picture with the axes that the flags say it has."""
+    letters = args.axes or _letters_around_channel(picture, args)
+    if letters is None:
+        return picture
+    letters = letters.upper()
+    known = letters.replace("Q", "")
+    if len(letters) != picture.data.ndim or not letters.isalpha() or len(set(known)) < len(known):
+        raise ValueError(
+            f"--axes {letters} must give each axis of the shape {picture.data.shape} its own "
+            "letter: T time, C channel, Z, Y, X, or S for the colours of RGB."
+        )
+    axes = []
+    for axis, letter in zip(picture.axes, letters, strict=True):
+        if axis.letter != letter:
+            same_kind = axis.letter in SPATIAL_LETTERS and letter in SPATIAL_LETTERS
+            axis = replace(axis, letter=letter, name=None) if same_kind else Axis(letter)
+        axes.append(axis)
+    alpha = "S" in letters and picture.data.shape[letters.index("S")] in (2, 4)
+    return replace(picture, axes=tuple(axes), alpha=alpha)
+
+
+def _letters_around_channel(picture: Picture, args: Namespace) -> str | None:
+    """Name the axes of a file that does not, once --channel-axis has told one apart."""
+    if set(picture.letters) != set("QYX") or not (args.channel_axis or "").lstrip("-").isdecimal():
+        return None
+    (channel,) = _find_axes([args.channel_axis], picture.letters)
+    letters = [axis.letter for axis in unlabelled_axes(picture.data.ndim - 1)]
+    letters.insert(channel, "S" if picture.data.shape[channel] == 3 + bool(args.alpha) else "C")
+    return "".join(letters)
+
+
+def axis_options(picture: Picture, args: Namespace) -> dict[str, Any]:
+    """Return the options that name axes, by number."""
+    options: dict[str, Any] = {}
+    if args.stack_axes is not None:
+        options["stack_axes"] = _find_axes(args.stack_axes, picture.letters)
+    for name in ("channel_axis", "axis"):
+        if (given := getattr(args, name, None)) is not None:
+            options[name] = one_axis(given, picture.letters)
+    return options
+
+
+def one_axis(name: str, letters: str) -> int | None:
+    axis, *more = _find_axes([name], letters) or (None,)
+    if more:
+        raise ValueError(f"one axis is wanted, not {name}.")
+    return axis
+
+
+def _find_axes(names: Any, letters: str) -> tuple[int, ...]:
+    """Return the axes that `names` give by number or letter; "TZ" is two of them."""
+    found = []
+    for name in names:
+        if name.lower() == "none":
+            continue
+        if name.removeprefix("-").isdecimal() and -len(letters) <= int(name) < len(letters):
+            found.append(int(name) % len(letters))
+        elif name and all(letters.count(letter) == 1 for letter in name.upper()):
+            found += map(letters.index, name.upper())
+        else:
+            raise ValueError(f"it has no axis {name!r}: its axes are {letters}, numbered from 0.")
+    return tuple(found)
+
+
+def summary(picture: Picture, recipe: Recipe, alpha: bool) -> str:
+    """Say in a few words how the axes were treated."""
+    letters, shape, options = (
+        picture.letters,
+        picture.shape,
+        recipe._as_specify(picture.data).options,
+    )
+    words = [f"{letters} {'x'.join(map(str, shape))}"]
+    if looped := [letters[i] for i in sorted(as_tuple(options.get("stack_axes"))) if shape[i] > 1]:
+        words.append(f"each {' and '.join(looped)} alone")
+    if (channel := options.get("channel_axis")) is not None:
+        noun = "colours" if letters[channel] == "S" else "channels"
+        words.append(f"{noun} {options.get('color', 'pooled')}")
+    return ", ".join(words + ["alpha kept"] * alpha)
+
+
+def doubt_axes(picture: Picture, options: dict[str, Any], args: Namespace) -> None:
+    """Warn if an axis was taken for space that may well be something else."""
+    if any(
+        flag is not None for flag in (args.axes, args.scope, args.stack_axes, args.channel_axis)
+    ):
+        return
+    doubt_time_as_space(picture, options)
+    shape = picture.shape
+    spatial = [i for i in spatial_axes(len(shape), options) if shape[i] > 1]
+    if len(spatial) > 2 and any(picture.letters[i] == "Q" for i in spatial):
+        example = "YXS" if len(shape) == 3 and shape[-1] in (3, 4) else "TCZYX"[-len(shape) :]
+        example = "TYX" if example == "ZYX" else example
+        warn(
+            "the file does not name its axes, so all were taken for space. If they are not, name "
+            f"them, as in --axes {example}."
+        )

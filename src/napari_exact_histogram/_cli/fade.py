@@ -1,0 +1,30 @@
+"""The table of a movie's fade, which --save-fade writes beside its output."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import metrics
+from .._arrays.options import keywords_of
+from .._engine.runner import Progress
+from .._io.atomic import write_text
+from .._io.formats import split_name
+from .._io.picture import Picture
+from .._request.recipe import Recipe
+
+
+def save_fade(
+    output: Path, picture: Picture, recipe: Recipe, progress: Progress, *, overwrite: bool
+) -> None:
+    options: Any = recipe._defaults | recipe.options | {"progress": progress}
+    data = picture.array if recipe.alpha else picture.data
+    colour, options["mask"], _ = recipe._colour_of(data, options)
+    fade = metrics.fade(colour, **{name: options[name] for name in keywords_of(metrics.fade)})
+    columns = [part.reshape(len(part), -1) for part in (fade.means, fade.fitted, fade.corrected)]
+    lines = ["series,frame,mean,fitted,corrected"]
+    for series, frame in np.ndindex(columns[0].shape[::-1]):
+        numbers = (f"{column[frame, series]:.8g}" for column in columns)
+        lines.append(",".join([str(series), str(frame), *numbers]))
+    path = output.with_name(f"{split_name(output.name)[0]}-fade.csv")
+    write_text(path, "\n".join(lines) + "\n", overwrite=overwrite)

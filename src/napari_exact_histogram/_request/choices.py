@@ -1,0 +1,94 @@
+"""What each task comes to: a target, and the options of `specify`."""
+
+from typing import Any
+
+from .._arrays.advice import Advice, warn
+from .._arrays.checks import share
+from .._arrays.options import Options
+from .._arrays.slices import Slices
+from ..targets import Target, enhancing
+from ..targets._base import Table, Variant
+from ..targets._bleaching import Bleaching, bleaching_slices
+from ..targets._fitted import Fitted
+from ..targets._partial import Partial
+from .axes import LabelledArray
+from .references import Reference, References
+
+Choice = tuple[Target, dict[str, Any]]
+
+
+def for_enhancing(image: Any, strength: float, **options: Any) -> Choice:
+    slices = _sliced(image, options)
+    is_rgb = slices.channel_axis is not None and slices.array.shape[slices.channel_axis] == 3
+    return enhancing(strength), _with_color(options, "hue-preserving" if is_rgb else "separate")
+
+
+def for_matching(
+    image: Any,
+    reference: Any,
+    amount: float,
+    reference_mask: Any,
+    reference_channel_axis: int | None,
+    **options: Any,
+) -> Choice:
+    slices, amount = _sliced(image, options), share("amount", amount)
+    if not isinstance(reference, Target):
+        references = [
+            Reference(
+                LabelledArray.unlabelled(one, "reference"), reference_mask, reference_channel_axis
+            )
+            for one in several_images(reference)
+        ]
+        described = LabelledArray.unlabelled(image, "image")
+        reference = References(references, "quantiles").target_for(described, options)
+    options = _with_color(options, "separate" if _has_channels(reference) else "pooled")
+    return reference if amount == 1 else Partial(reference, amount, slices.array.dtype), options
+
+
+def for_bleaching(
+    stack: Any, axis: int, model: str, frame: int | str, offset: float, **options: Any
+) -> Choice:
+    options = _with_color(options, "separate")
+    slices, axis = bleaching_slices(stack, axis, Options.among(options))
+    options["stack_axes"] = slices.options.stack_axes
+    _doubt_colour(slices)
+    return Bleaching(axis, model, frame, offset), options
+
+
+def several_images(given: Any) -> list[Any]:
+    """A list of arrays is several images, and a list of lists is one."""
+    if isinstance(given, list | tuple) and all(
+        hasattr(one, "shape") and one.shape for one in given
+    ):
+        if not given:
+            raise ValueError("reference is empty; give at least one image")
+        return list(given)
+    return [given]
+
+
+def _has_channels(target: Target) -> bool:
+    if isinstance(target, Fitted):
+        return _has_channels(target._pool)
+    if isinstance(target, Variant):
+        return _has_channels(target._target)
+    # A reference that may be colour is not pooled in silence: the table warns of it.
+    return not isinstance(target, Table) or len(target._rows) > 1 or len(target._pooled_shape) > 2
+
+
+def _sliced(image: Any, options: dict[str, Any]) -> Slices:
+    slices = Slices(image, Options.among(options))
+    _doubt_colour(slices)
+    return slices
+
+
+def _doubt_colour(slices: Slices) -> None:
+    shape, last = slices.array.shape, len(slices.array.shape) - 1
+    could_be_rgb = len(slices.spatial_axes) > 2 and shape[last] in (3, 4)
+    if could_be_rgb and slices.channel_axis is None and last in slices.spatial_axes:
+        message = "the last axis, of length {0}, is taken for space; for RGB give {channel_axis:-1}"
+        warn(Advice(message, shape[last]))
+
+
+def _with_color(options: dict[str, Any], default: str) -> dict[str, Any]:
+    has_channels = options.get("channel_axis") is not None
+    return options | {"color": options.get("color") or (default if has_channels else "pooled")}

@@ -1,0 +1,105 @@
+"""Count what a request's target needs of layers or files, on the thread that does the work."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._arrays.options import Options
+from .._arrays.slices import Slices
+from .._request.references import Reference, References, split_channels
+from ..targets import Target
+from ..targets._bleaching import Bleaching
+from ..targets._frames import OwnFrame
+from ._layer_request import LayerRequest, Matched
+from ._regions import Region
+from ._source import Raster, Source
+
+# Takes a few million pixels of a source, keeping some axes whole.
+Sampler = Callable[[Source, Collection[int]], Raster]
+
+
+class Uncounted:
+    """A target that cannot be had without reading something."""
+
+    def counted(self, task: LayerRequest, sampled: Sampler | None, progress: Any) -> LayerRequest:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class ReferenceLayers(Uncounted):
+    """Layers that are the channels of one reference or, with `averaged`, each a reference."""
+
+    sources: tuple[Source, ...]
+    mask: Any = None  # a Region, or an array for full resolution
+    averaged: bool = False
+    channel_axis: int | None = None
+    channel: tuple[int, int] | None = None  # if only one is wanted: which, and of how many
+
+    def counted(self, task: LayerRequest, sampled: Sampler | None, progress: Any) -> LayerRequest:
+        sources = self.sources if self.averaged else [Source.pooled(self.sources)]
+        references = References(
+            [self._reference(source, sampled) for source in sources],
+            "quantiles" if task.operation == "match" else "histograms",
+        )
+        target = references.target_for(
+            task.source.labelled(), task.options | {"progress": progress}
+        )
+        looks = [look for source in self.sources for look in source.looks]
+        description = {
+            "kind": "mean" if self.averaged else "reference",
+            "layers": [look["name"] for look in looks],
+        }
+        matched = Matched(description, [look["contrast_limits"] for look in looks])
+        alpha = "mask" if task.alpha and references.have_alpha else task.alpha
+        return replace(task, target=target, matched=matched, alpha=alpha)
+
+    def _reference(self, source: Source, sampled: Sampler | None) -> Reference:
+        by_world = self.mask is None or isinstance(self.mask, Region)
+        # Any short axis may turn out to hold channels.
+        short = [axis for axis, n in enumerate(source.full.shape) if n <= 16]
+        raster = sampled(source, short[:2]) if sampled and by_world else source.full
+        mask = self.mask.over(raster, source) if isinstance(self.mask, Region) else self.mask
+        whole = Reference(source.labelled(raster), mask, self.channel_axis)
+        parts = self.channel and split_channels(whole, self.channel[1])
+        return parts[self.channel[0]] if parts and self.channel else whole
+
+
+def settle(task: LayerRequest, progress: Any, sampled: Sampler | None = None) -> LayerRequest:
+    """Return `task` as a call of an array function, whose target needs no more counting.
+
+    With `sampled`, the counting is quick and approximate.
+    """
+    if task.asked is not None:
+        return task
+    if isinstance(task.target, Uncounted):
+        task = task.target.counted(task, sampled, progress)
+    asked = task.as_recipe(task.target, task.options)
+    task = replace(task.following(asked._as_specify(task.source.stand_in())), asked=asked)
+    if not isinstance(task.target, OwnFrame | Bleaching):
+        return task
+    look = task.source.looks[0]
+    description = {"kind": "stack-mean", "layers": [look["name"]]}
+    if isinstance(task.target, OwnFrame) and task.target.index:
+        description |= {"kind": "frame", "frame": list(task.target.index)}
+    matched = Matched(description, [own["contrast_limits"] for own in task.source.looks])
+    return replace(task, target=_bound_to_frames(task, sampled, progress), matched=matched)
+
+
+def slices_of(task: LayerRequest, raster: Raster, progress: Any = None) -> Slices:
+    colour, mask = task.colours(raster.array(), task.mask_on(raster))
+    return Slices(colour, Options.among(task.options | {"mask": mask, "progress": progress}))
+
+
+def _bound_to_frames(task: LayerRequest, sampled: Sampler | None, progress: Any) -> Target:
+    target, source = task.target, task.source
+    if sampled is None:
+        return target._bound(slices_of(task, source.full, progress))
+    where = target.where(Slices(source.stand_in(), Options.among(task.options)))
+    position = np.zeros(source.ndim)
+    position[list(where)] = list(where.values())
+    raster = sampled(source.plane(position, list(where)), task.channel_axes)
+    inverse = zip((-raster.origin / raster.step).tolist(), (1 / raster.step).tolist(), strict=True)
+    target = target._for_sample(dict(enumerate(inverse)), source.full.shape)
+    return target._bound(slices_of(task, raster, progress))

@@ -1,0 +1,183 @@
+"""Targets counted from reference images."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from .._arrays.checks import one_of
+from .._arrays.hue import Intensity
+from .._arrays.options import Axes, Options, Values
+from .._arrays.slices import Slices
+from .._engine.limits import MAX_LEVELS
+from .._engine.runner import Progress
+from .._engine.values import Histogram, count_values, merge_histograms
+from ._base import Table, Target
+from ._quantiles import Quantiles
+
+Average = Literal["histograms", "quantiles"]
+
+_MOST_COLOURS = 4
+
+
+def from_image(
+    reference: Any,
+    mask: Any = None,
+    *,
+    channel_axis: int | None = None,
+    ignore_value: Values = None,
+    progress: Progress | None = None,
+) -> Target:
+    """The histogram of a reference of any size. The output gets its values and its dtype.
+
+    Parameters
+    ----------
+    reference : array
+        NumPy, dask, zarr or any other array; a lazy one is counted in chunks.
+    mask : array, optional
+        True where the reference's pixels count.
+    channel_axis : int, optional
+        The reference's axis of channels. With it, ``color="separate"`` matches the channels one
+        to one, and ``color="hue-preserving"`` matches the intensity.
+    ignore_value : number or sequence of numbers, optional
+        Values that do not count.
+    progress : callable, optional
+        As in `specify`.
+
+    Returns
+    -------
+    Target
+
+    Examples
+    --------
+    >>> import numpy as np, napari_exact_histogram as eh
+    >>> eh.specify(np.array([7, 9, 8]), eh.targets.from_image(np.array([10, 30, 50])))
+    array([10, 50, 30])
+    """
+    return tabulate([Slices(reference, Options.among(locals()), "reference")])
+
+
+def mean_of(
+    images: Sequence[Any],
+    *,
+    average: Average = "histograms",
+    stack_axes: Axes = (),
+    masks: Sequence[Any] | None = None,
+    channel_axis: int | None = None,
+    ignore_value: Values = None,
+    progress: Progress | None = None,
+) -> Target:
+    """The mean distribution of several images. Each counts the same, whatever its size.
+
+    Parameters
+    ----------
+    images : sequence of arrays
+        The references.
+    average : {"histograms", "quantiles"}, default "histograms"
+        The mean of the histograms of a dark and a bright image has two peaks. The mean of their
+        quantiles has one, halfway between, and is what `match` uses.
+    stack_axes : int or sequence of int, default ()
+        Axes along which each slice counts as an image.
+    masks : sequence of arrays, optional
+        One for each image, or None for one that has no mask.
+    channel_axis, ignore_value, progress
+        As in `from_image`.
+
+    Returns
+    -------
+    Target
+    """
+    one_of("average", average, get_args(Average))
+    return tabulate(sliced(images, masks, Options.among(locals())), average)
+
+
+def sliced(images: Sequence[Any], masks: Sequence[Any] | None, options: Options) -> list[Slices]:
+    if not len(images):
+        raise ValueError("images is empty; give at least one image")
+    if masks is not None and len(masks) != len(images):
+        raise ValueError(
+            f"there are {len(images)} images but {len(masks)} masks; use None for no mask"
+        )
+    return [
+        Slices(image, replace(options, mask=None if masks is None else masks[number]), "images")
+        for number, image in enumerate(images)
+    ]
+
+
+def tabulate(
+    references: Sequence[Slices],
+    average: Average | None = None,
+    *,
+    intensity: bool = True,
+    where: Mapping[int, int] | None = None,
+) -> Table:
+    """Count each channel of the references, and their `intensity` if they may be colour.
+
+    Slices are averaged, or else their pixels are pooled. `where` picks some, by axis and index.
+    """
+    by_channel = [reference.with_options(color="separate") for reference in references]
+    channels = {reference.separate_channels or 1 for reference in by_channel}
+    if len(channels) > 1:
+        raise ValueError("the references differ in their number of channels; use ones of one kind")
+    dtype = np.result_type(*(reference.array.dtype for reference in references))
+    rows = _combined(by_channel, average, where)
+    if len(rows) < max(channels) or not rows:
+        raise ValueError(
+            "reference has no pixel to count, in one channel at least: "
+            "it is empty, or all are masked, ignored, NaN or infinite"
+        )
+    values = merge_histograms(
+        rows, np.result_type(*(row.values for row in rows)), MAX_LEVELS
+    ).values
+    weights = np.zeros((len(rows), values.size), rows[0].counts.dtype)
+    for weight, row in zip(weights, rows, strict=True):
+        np.add.at(weight, np.searchsorted(values, row.values, "right") - 1, row.counts)
+    table = Table(weights, values.astype(dtype), keeps_dtype=True)
+    if references[0].channel_axis is None:
+        table._pooled_shape = references[0].shape[1:]
+    elif intensity and 1 < len(rows) <= _MOST_COLOURS:
+        colours = [reference.with_options(color="hue-preserving") for reference in references]
+        table._intensity = next(iter(_combined(colours, average, where)), None)
+    return table
+
+
+def _combined(
+    references: Sequence[Slices], average: Average | None, where: Mapping[int, int] | None
+) -> list[Histogram]:
+    """A histogram for each channel that has pixels."""
+    sums: dict[int, Histogram] = {}
+    means: dict[int, tuple[Quantiles, int]] = {}
+    dtype = np.dtype(bool)
+    for channel, own in (pair for one in references for pair in _histograms(one, where)):
+        dtype = np.result_type(dtype, own.values)
+        if average == "quantiles":
+            quantiles = Quantiles.of(own)
+            mean, count = means.get(channel, (quantiles, 0))
+            means[channel] = mean.blend(quantiles, 1 / (count + 1)), count + 1
+        elif average == "histograms":
+            shares = Histogram(own.values, own.counts / own.counts.sum())
+            sums[channel] = merge_histograms([sums.get(channel, _nothing(own)), shares], dtype)
+        elif channel in sums:
+            sums[channel] = merge_histograms([sums[channel], own], dtype, MAX_LEVELS)
+        else:
+            sums[channel] = own
+    for channel, (mean, count) in means.items():
+        values, weights = mean.histogram(dtype)
+        used = weights > 1e-14  # less is rounding
+        sums[channel] = Histogram(values[used], weights[used] * count)
+    return [sums[channel] for channel in sorted(sums)]
+
+
+def _nothing(like: Histogram) -> Histogram:
+    return Histogram(like.values[:0], like.counts[:0])
+
+
+def _histograms(slices: Slices, where: Mapping[int, int] | None) -> Iterator[tuple[int, Histogram]]:
+    runner, positions = slices.runner(), list(slices.positions(where))
+    for number, position in enumerate(positions):
+        pixels = slices.ordered(slices.pixels(position))
+        values, counts = count_values(pixels, runner.for_slice(number, len(positions)), MAX_LEVELS)
+        if values.size:
+            values = values * pixels.to_mean if isinstance(pixels, Intensity) else values
+            yield slices.channel(position) or 0, Histogram(values, counts)
