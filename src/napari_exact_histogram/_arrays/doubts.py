@@ -89,13 +89,11 @@ def kept_values_clash(
     margin = _VISIBLE_SHIFT * (float(brightest) - darkest)
     for value in as_tuple(options.ignore_value):
         shown = value if is_kept else 0
-        if (high < value and shown < brightest - margin) or (
-            value < low and shown > darkest + margin
-        ):
-            message = "pixels of the ignored value {0} will look {1} than those that they outshone"
-            if value < low:
-                message = "pixels of the ignored value {0} will look {1} than the background"
-            return Advice(message + remedy, value, "darker" if high < value else "brighter")
+        message = "pixels of the ignored value {0} will look {1} beside the result" + remedy
+        if value > high and shown < brightest - margin:
+            return Advice(message, value, "dark")
+        if value < low and shown > darkest + margin:
+            return Advice(message, value, "bright")
     if options.mask is None:
         return None
     before, after = np.array([low, high], float), np.array([darkest, brightest], float)

@@ -87,9 +87,9 @@ class ReferenceFiles:
     def beside(self, letters: str = "") -> References:
         """Return the references for an input whose file gives its axes these `letters`."""
         if letters not in self._by_letters:
-            # Where a file is silent or wrong about its axes, so is one that names them alike.
-            like = [p for p in self._pictures if p.letters == letters and self._args.axes]
-            if letters and not like:
+            # Where a file is wrong about its axes, so is one that names them alike.
+            like = [p for p in self._pictures if p.letters == letters and "Q" not in letters]
+            if letters and not (like and self._args.axes):
                 return self.beside()
             pictures = [
                 relabelled(p, self._args) if p.letters == letters else p for p in self._pictures

@@ -49,6 +49,8 @@ def for_bleaching(
     stack: Any, axis: int, model: str, frame: int | str, offset: float, **options: Any
 ) -> Choice:
     options = _with_color(options, "separate")
+    if model != "match" and options["color"] == "hue-preserving":
+        options["color"] = "pooled"  # one gain for all channels keeps the hue
     slices, axis = bleaching_slices(stack, axis, Options.among(options))
     options["stack_axes"] = slices.options.stack_axes
     _doubt_colour(slices)

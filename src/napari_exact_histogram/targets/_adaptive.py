@@ -12,6 +12,7 @@ from .._arrays.checks import share
 from .._arrays.counts import SliceCounts
 from .._engine.values import Histogram
 from ._base import FromSource, Target, round_cumulative
+from ._quantiles import positions
 
 _BINS = 4096
 _CLIP = 2.0  # in mean densities
@@ -63,10 +64,7 @@ def _bins(histogram: Histogram) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     values, counts = histogram
     if values.size == 1:
         return np.array([[0.0, 1.0]]), np.ones(1), np.ones(1)
-    if values.dtype.kind == "f":
-        at = values.astype(np.float64) / max(-float(values[0]), float(values[-1]))
-    else:
-        at = (values.astype(np.uint64) - values[:1].astype(np.uint64)).astype(np.float64)
+    at = positions(values)
     # A value is as wide as the gap to its nearer neighbour: an empty range counts for nothing.
     gaps = np.diff(at)
     widths = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))

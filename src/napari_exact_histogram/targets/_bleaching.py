@@ -164,10 +164,8 @@ class Bleaching(Target):
         if light <= 0:
             warn(Advice("frame {0:g} is no brighter than {offset}, and is left as it is", time))
         gain = float(series.light / light) if light > 0 else 1.0
-        scaled = Quantiles.of(source.in_image_units).scaled(gain, self.offset)
-        levels, shares = scaled.histogram(
-            values.dtype if source.to_mean is None else np.dtype(float)
-        )
+        scaled = Quantiles.of(source.histogram).scaled(gain, self.offset)
+        levels, shares = scaled.histogram(values.dtype)
         if values.dtype.kind in "iu" and scaled.low[-1] > np.iinfo(values.dtype).max + 1:
             message = (
                 "the brightest pixels are clipped, as {0} cannot hold them; use a wider {dtype}"

@@ -1,8 +1,9 @@
 """The target of `enhance`: what a gentle tone curve makes of the image's own histogram.
 
-The curve's slope follows a power of the histogram's density, so that the output range goes to the
-values that objects have, and sparse tails are compressed rather than clipped. The density is
-capped, and the slope lowered over the background's peak, so that noise gets little of the range.
+The curve is a stretch between two percentiles, with three changes. The tails beyond them are
+ranked into a little of the range, not clipped. The slope is lowered over the background's peak,
+where there is only noise. And it follows a low power of the histogram's density, which gives the
+values that most objects have more of the range.
 """
 
 from typing import Any
@@ -13,16 +14,21 @@ from .._arrays.checks import share
 from .._arrays.counts import SliceCounts
 from .._engine.values import Histogram
 from ._base import FromSource, Target, round_cumulative
-from ._quantiles import cumulative_shares
+from ._quantiles import cumulative_shares, positions
 
-_STEPS = 256  # of the curve, across the body of the histogram
-_TAIL = 0.0035  # the share of pixels at each end that lies outside that body
-_TAIL_RANGE = 0.1  # the most of the output range that a tail gets
-_POWER = 0.4
-_CAP = 1.0  # in mean densities
-_TOE = 0.55  # the slope over the background, relative to that of objects
-_PEAK_WIDTHS = 3.0
-_WIDEST_VALUE = 1 / 20  # of the output range, so that one background value stays one tone
+# At the default strength:
+_TAIL = 0.004  # the share of the pixels in each tail
+_OBJECT_TAIL = 0.005  # and that much of those off the background besides
+_TAIL_RANGE = 0.05  # the most of the output range that a tail gets
+_TOE = 0.36  # the slope over the background, as a share of that over objects
+_POWER = 0.16
+
+_STEPS = 256  # of the curve, between the tails
+_PEAK_REACH = 3  # in standard deviations of the background, like the next two
+_CLEAR_OF_NOISE = 6
+_FARTHEST_WHITE = 25
+_FEWEST_OBJECT_PIXELS = 20
+_WIDEST_VALUE = 1 / 20  # of the output range, so that one value stays one tone
 
 
 def enhancing(strength: float = 0.5) -> Target:
@@ -45,52 +51,99 @@ class Enhancing(FromSource):
         self._strength = strength
 
     def _histogram(self, values: np.ndarray, source: SliceCounts) -> Histogram:
-        shares = cumulative_shares(source.histogram.counts)
-        tones = tone_at_edges(source.histogram, shares, self._strength)
+        own = source.in_image_units
+        if own.values.size == 1:  # nothing to stretch
+            tones = np.interp(own.values.repeat(2), values[[0, -1]].astype(float), [0, 1])
+        else:
+            tones = tone_at_edges(source.histogram, self._strength)
         level_tops = np.arange(1, values.size + 1) / values.size
-        ends = np.interp(level_tops, tones, shares.repeat(2)[1:-1]) * source.total
+        ends = np.interp(level_tops, tones, _shares_at_edges(own.counts)) * source.total
         return Histogram(values, round_cumulative(ends, source.total))
 
     def _describe(self) -> dict[str, Any]:
         return {"kind": "enhancing", "strength": self._strength}
 
 
-def tone_at_edges(histogram: Histogram, shares: np.ndarray, strength: float) -> np.ndarray:
+def tone_at_edges(histogram: Histogram, strength: float) -> np.ndarray:
     """From 0 to 1: the output at the lower and at the upper edge of each value in turn."""
-    values = histogram.values
-    if values.size == 1:
-        return np.array([0.5, 0.5])
-    if values.dtype.kind == "f":
-        at = values.astype(np.float64) / max(-float(values[0]), float(values[-1]))
-    else:
-        at = (values.astype(np.uint64) - values[:1].astype(np.uint64)).astype(np.float64)
+    edges, counts = _edges(histogram.values), histogram.counts.astype(np.float64)
+    for end in (1, -1):  # padding or saturation that lies far from the rest is not the picture
+        inner = edges[::end]
+        if counts.size > 8 and abs(inner[2] - inner[1]) > abs(inner[-1] - inner[2]) / 4:
+            counts[::end][0] = min(counts[::end][0], 1)
+    below = _shares_at_edges(counts)
+    peak, noise = _background(edges, below)
+    ground = np.diff(np.interp(peak + _PEAK_REACH * noise * np.array([-1, 1]), edges, below))[0]
+    tail = 1e-5 + (_TAIL + _OBJECT_TAIL * (1 - ground)) * 2 * strength * min(2 * strength, 1)
+    least = _FEWEST_OBJECT_PIXELS / counts.sum()
+    high = _white_point(edges, below, tail, peak, noise, least)
+    low = -_white_point(-edges[::-1], 1 - below[::-1], tail, -peak, noise, least)
+    span = high - low or 1.0
+
+    grid = np.linspace(low, high, _STEPS + 1)
+    density = np.diff(np.interp(grid, edges, below)) * _STEPS
+    density = _smoothed(density, max(6, np.median(np.diff(edges[::2])) / span * _STEPS))
+    slope = np.minimum(density + 1e-3, 1) ** (_POWER * (2 * strength) ** 2.5)
+    toe = _over_background((grid[1:] + grid[:-1]) / 2, peak, noise)
+    slope *= 1 - (1 - _TOE) * np.sin(np.pi * strength) * toe
+    tones = np.interp(edges, grid, cumulative_shares(slope))
+
+    room = _TAIL_RANGE * 2 * max(strength, 0.1)
+    first, last = np.interp([low, high], edges, below)
+    tones -= min(room, (low - edges[0]) / span) * (first - below).clip(0) / (first or 1)
+    tones += min(room, (edges[-1] - high) / span) * (below - last).clip(0) / (1 - last or 1)
+    # The darkest value is black and the brightest white; no other is spread widely.
+    middles, halves = (tones[1::2] + tones[::2]) / 2, (tones[1::2] - tones[::2]) / 2
+    halves = np.minimum(halves, _WIDEST_VALUE / 2)
+    halves[[0, -1]] = 0
+    tones = np.stack([middles - halves, middles + halves], axis=1).ravel()
+    return np.maximum.accumulate((tones - tones[0]) / (tones[-1] - tones[0] or 1))
+
+
+def _edges(values: np.ndarray) -> np.ndarray:
+    """Each value is as wide as the gap to its nearer neighbour."""
+    at = positions(values)
     gaps = np.diff(at)
     half = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps)) / 2
     half[[0, -1]] = np.minimum(half[[0, -1]], half[[1, -2]])
-    edges = np.maximum.accumulate(np.stack([at - half, at + half], axis=1).ravel())
-    below = shares.repeat(2)[1:-1]
+    return np.maximum.accumulate(np.stack([at - half, at + half], axis=1).ravel())
 
-    low, high = np.interp([_TAIL, 1 - _TAIL], below, edges)
-    grid = np.linspace(low, high, _STEPS + 1)
-    density = np.diff(np.interp(grid, edges, below)) * _STEPS
-    reach = max(6, np.median(gaps) / (grid[1] - grid[0]))
-    slope = np.minimum(_smoothed(density, reach) + 1e-3, _CAP) ** (_POWER * 2 * strength)
-    q = np.interp([0.16, 0.5], below, edges)
-    width = max(q[1] - q[0], 1e-300)
-    middles = (grid[1:] + grid[:-1]) / 2
-    slope *= 1 - (1 - _TOE) / (
-        1 + np.exp(np.clip((middles - q[1]) / width - _PEAK_WIDTHS, -50, 50))
-    )
-    body = np.append(0, np.cumsum(slope))
-    tones = np.interp(edges, grid, body / body[-1])
-    room = np.minimum(np.array([low - edges[0], edges[-1] - high]) / (high - low) / 4, _TAIL_RANGE)
-    tones += room[1] * np.clip((below - 1) / _TAIL + 1, 0, 1) - room[0] * np.clip(
-        1 - below / _TAIL, 0, 1
-    )
-    return (tones - tones[0]) / (tones[-1] - tones[0])
+
+def _shares_at_edges(counts: np.ndarray) -> np.ndarray:
+    return cumulative_shares(counts).repeat(2)[1:-1]
+
+
+def _background(edges: np.ndarray, below: np.ndarray) -> tuple[float, float]:
+    """The mean and standard deviation of the peak, from the narrowest quarter of the pixels."""
+    quantiles = np.interp(np.linspace(0, 1, 201), below, edges)
+    widths = quantiles[50:] - quantiles[:-50]
+    start = int(widths.argmin())
+    return quantiles[start + 25], max(widths[start] / 0.64, 1e-300)
+
+
+def _white_point(
+    edges: np.ndarray, below: np.ndarray, tail: float, peak: float, noise: float, least: float
+) -> float:
+    """Where the upper tail starts. Objects that are fewer than a tail must not all lie in it."""
+    white = np.interp(1 - tail, below, edges)
+    objects = 1 - np.interp(peak + _CLEAR_OF_NOISE * noise, edges, below)
+    if objects < least:
+        return float(white)
+    bright = np.interp(1 - objects / 10, below, edges)
+    return float(max(white, min(bright, peak + _FARTHEST_WHITE * noise)))
+
+
+def _over_background(at: np.ndarray, peak: float, noise: float) -> np.ndarray:
+    """From 1 on a narrow peak at either end of `at`, to 0 off it. Any other peak is the subject."""
+    side = 1 if peak - at[0] < at[-1] - peak else -1
+    extent = (abs(peak - at[::side][0]) + _PEAK_REACH * noise) / (at[-1] - at[0] or 1)
+    beyond = side * (at - peak) / max(noise, 1e-6 * abs(at[-1] - at[0])) - _PEAK_REACH
+    return np.clip(2 - 4 * extent, 0, 1) * (1 - np.tanh(beyond / 2)) / 2
 
 
 def _smoothed(density: np.ndarray, sigma: float) -> np.ndarray:
-    steps = np.arange(density.size)
-    weights = np.exp(-0.5 * np.square((steps[:, None] - steps) / sigma))
-    return weights @ density / weights.sum(axis=1)
+    steps = np.arange(-density.size + 1, density.size)
+    kernel = np.exp(-0.5 * np.square(steps / sigma))
+    return np.convolve(density, kernel, "valid") / np.convolve(
+        np.ones_like(density), kernel, "valid"
+    )

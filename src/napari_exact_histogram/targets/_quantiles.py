@@ -77,3 +77,10 @@ def cumulative_shares(counts: np.ndarray) -> np.ndarray:
     """From 0 to 1: the share of the pixels before each value, and after the last."""
     ends = np.cumsum(counts)
     return np.append(0.0, ends / ends[-1])
+
+
+def positions(values: np.ndarray) -> np.ndarray:
+    """Increasing values of any type as floats in the same proportions, safe to subtract."""
+    if values.dtype.kind == "f":
+        return values.astype(np.float64) / max(-float(values[0]), float(values[-1]))
+    return (values.astype(np.uint64) - values[:1].astype(np.uint64)).astype(np.float64)
