@@ -1,0 +1,149 @@
+"""What a reference's axes and alpha mean, in each front end."""
+
+import dask.array as da
+import numpy as np
+import pytest
+import tifffile
+import zarr
+from napari.layers import Image, Labels
+from numpy.testing import assert_array_equal
+
+import napari_exact_histogram as eh
+from napari_exact_histogram import layers, targets
+
+RNG = np.random.default_rng(0)
+IMAGE = RNG.poisson(40, (3, 20, 24)).astype("u1")
+REFERENCE = RNG.poisson([[[20]], [[90]], [[170]]], (3, 24, 20)).astype("u1")
+LAYOUTS = {
+    "first": REFERENCE,
+    "last": np.moveaxis(REFERENCE, 0, -1),
+    "padded": REFERENCE[None, :, None],
+    "movie": np.stack([REFERENCE] * 2),
+}
+
+
+def assert_channels_matched(result):
+    for own, wanted in zip(result, REFERENCE, strict=True):
+        assert_array_equal(np.sort(own, None), np.sort(wanted, None))
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_references_channels_are_found(layout, command):
+    reference, options = LAYOUTS[layout], {"channel_axis": 0, "color": "separate"}
+    assert_channels_matched(eh.match(IMAGE, reference, channel_axis=0))
+    assert_channels_matched(layers.specify_layer(Image(IMAGE), Image(reference), **options)[0])
+    np.save("in.npy", IMAGE)
+    np.save("reference.npy", reference)
+    for flags in ("--axes CYX", "--channel-axis 0 --color separate"):
+        assert_channels_matched(
+            command(f"specify in.npy out.npy --reference reference.npy {flags}")[0]
+        )
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("pooled", [False, True])
+def test_an_image_split_into_layers_is_matched_channel_by_channel(layout, pooled):
+    recipe = eh.Recipe("specify", target=[1], **{"color": "separate"} if pooled else {})
+    split = [Image(channel) for channel in IMAGE]
+    results = layers.apply_recipe(recipe, split, pooled=pooled, target=Image(LAYOUTS[layout]))
+    assert_channels_matched([data for data, _, _ in results])
+
+
+def test_a_recipe_with_channels_pairs_them_with_split_layers():
+    recipe = eh.Recipe("match", target=targets.from_image(REFERENCE, channel_axis=0))
+    assert_channels_matched([r[0] for r in layers.apply_recipe(recipe, list(map(Image, IMAGE)))])
+
+
+def test_a_file_that_misnames_its_axes_as_the_input_does(command):
+    for name, array in (("in", IMAGE), ("reference", REFERENCE)):
+        tifffile.imwrite(f"{name}.tif", array, imagej=True, metadata={"axes": "ZYX"})
+    for flags in ("--axes CYX", "--channel-axis Z --color separate"):
+        assert_channels_matched(
+            command(f"match in.tif out.npy --reference reference.tif {flags}")[0]
+        )
+
+
+def test_a_reference_that_is_pooled_says_so_in_each_front_ends_words(command):
+    unclear = np.concatenate([REFERENCE, REFERENCE])
+    with pytest.warns(UserWarning, match="reference_channel_axis"):
+        eh.match(IMAGE, unclear, channel_axis=0)
+    with pytest.warns(UserWarning, match="channel_axis"):
+        eh.specify(IMAGE, targets.from_image(REFERENCE), channel_axis=0, color="separate")
+    np.save("in.npy", IMAGE)
+    np.save("reference.npy", unclear)
+    _, printed = command("match in.npy out.npy --reference reference.npy --axes CYX")
+    assert "--reference-channel-axis" in printed
+
+
+def test_a_references_series_can_be_chosen(command):
+    np.save("in.npy", IMAGE[0])
+    with tifffile.TiffWriter("reference.ome.tif") as file:
+        file.write(REFERENCE[0, :10])
+        file.write(REFERENCE[2])
+    result, _ = command("match in.npy out.npy --reference reference.ome.tif --reference-series 1")
+    assert_array_equal(np.sort(result, None), np.sort(REFERENCE[2], None))
+
+
+def test_transparent_pixels_do_not_count(command):
+    rgba = np.dstack([*REFERENCE, np.full((24, 20), 255, "u1")])
+    rgba[:12] = 0
+    image, seen = np.moveaxis(IMAGE, 0, -1), rgba[12:, :, :3]
+    tifffile.imwrite("in.tif", image)
+    tifffile.imwrite("reference.tif", rgba)
+    expected = eh.specify(image, targets.from_image(seen), channel_axis=-1)
+    layer = Image(rgba, rgb=True)
+    assert_array_equal(layers.specify_layer(Image(image, rgb=True), layer)[0], expected)
+    assert_array_equal(command("specify in.tif out.npy --reference reference.tif")[0], expected)
+    assert_array_equal(layers.specify_layer(layer, layer)[0], rgba)
+
+
+def test_spacing_follows_the_affine_and_a_rotation_changes_nothing():
+    expected = eh.equalize(IMAGE, spacing=(5, 1, 1), sigma=4)
+    for placement in (
+        {"affine": np.diag([5, 1, 1, 1])},
+        {"scale": (5, 1, 1), "rotate": (20, 30, 0)},
+    ):
+        assert_array_equal(layers.equalize_layer(Image(IMAGE, **placement), sigma=4)[0], expected)
+
+
+def test_a_labelled_axis_that_is_taken_for_space_is_pointed_out():
+    with pytest.warns(UserWarning, match="T axis as space.*scope='volume'"):
+        layers.equalize_layer(Image(IMAGE, axis_labels=("time", "y", "x")))
+
+
+@pytest.mark.parametrize("kind", ["zarr", "memmap", "numpy"])
+def test_painting_afterwards_does_not_change_a_lazy_result(kind, tmp_path):
+    marks = {
+        "zarr": lambda: zarr.zeros((20, 24), dtype="u1"),
+        "memmap": lambda: np.memmap(tmp_path / "marks", "u1", "w+", shape=(20, 24)),
+        "numpy": lambda: np.zeros((20, 24), "u1"),
+    }[kind]()
+    marks[:10] = 1
+    expected = eh.enhance(IMAGE, mask=marks[:] > 0, stack_axes=0)
+    result = layers.enhance_layer(Image(da.from_array(IMAGE)), mask=Labels(marks), scope="plane")[0]
+    marks[:] = 1
+    assert_array_equal(result.compute(), expected)
+
+
+def test_a_recipe_matches_each_movie_to_its_own_frame(command):
+    np.save("first.npy", IMAGE)
+    np.save("second.npy", REFERENCE)
+    command("specify first.npy out.npy --axes TYX --match-frame 0 --save-recipe r.json")
+    result, _ = command("run r.json second.npy out.npy")
+    assert_array_equal(np.sort(result[2], None), np.sort(REFERENCE[0], None))
+
+
+@pytest.mark.parametrize(
+    "options", [{"method": "smoth"}, {"sigma": -1}, {"levels": 999, "dtype": "u1"}]
+)
+def test_a_recipe_that_could_never_run_is_refused_at_once(options):
+    with pytest.raises(ValueError, match=next(iter(options))):
+        eh.Recipe("equalize", **options)
+
+
+def test_pixels_given_as_weights_and_a_colour_mode_without_channels_are_pointed_out():
+    with pytest.warns(UserWarning, match="from_image"):
+        eh.specify(IMAGE[0].astype("u2"), REFERENCE.ravel())
+    with pytest.warns(UserWarning, match="channel_axis"):
+        eh.equalize(IMAGE, color="separate")
