@@ -1,0 +1,54 @@
+site_name: napari-exact-histogram
+strict: true
+validation:
+  omitted_files: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+
+nav:
+  - index.md
+  - Tasks:
+      - enhance.md
+      - match.md
+      - bleaching.md
+      - experiment.md
+      - large-images.md
+  - Methods:
+      - methods.md
+      - targets.md
+      - quality.md
+      - performance.md
+      - paper.md
+  - Reference:
+      - widgets.md
+      - command-line.md
+      - api.md
+      - reference.md
+      - formats.md
+      - architecture.md
+      - changelog.md
+
+markdown_extensions:
+  - footnotes
+  - pymdownx.snippets: { check_paths: true }
+  - pymdownx.superfences
+  - toc: { permalink: true }
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            filters: ["!^_"]
+            merge_init_into_class: true
+            separate_signature: true
+            show_root_heading: true
+            show_source: false
