@@ -91,6 +91,21 @@ def test_counted_padding_is_pointed_out(wrap, value):
     eh.enhance(wrap(image), ignore_value=value)
 
 
+@pytest.mark.parametrize("wrap", [np.asarray, da.from_array])
+def test_a_references_padding_is_pointed_out(wrap):
+    reference = np.pad(IMAGE, 10)
+    with pytest.warns(UserWarning, match="reference's pixels have the value 0.*ignore_value=0"):
+        eh.match(IMAGE, wrap(reference))
+    assert_array_equal(eh.match(IMAGE, wrap(reference), ignore_value=0), IMAGE)
+
+
+def test_a_mask_drawn_on_one_frame_is_pointed_out():
+    movie = np.stack([IMAGE, IMAGE // 2])
+    with pytest.warns(UserWarning, match="no pixel to count in some frames"):
+        eh.correct_bleaching(movie, mask=np.stack([REGION, np.zeros_like(REGION)]))
+    assert eh.correct_bleaching(movie, mask=REGION)[1].mean() > 0.98 * IMAGE.mean()
+
+
 def test_a_dark_or_clipped_background_is_no_padding():
     for image in (RNG.poisson(0.3, (99, 99)), RNG.normal(0, 300, (99, 99)).clip(0), IMAGE):
         assert eh.enhance(image.astype("u2")).max() == 65535

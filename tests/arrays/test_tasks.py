@@ -153,6 +153,12 @@ def test_a_curve_fitted_on_one_image_is_that_images_target(color):
     )
 
 
+def test_values_beyond_a_fitted_curve_are_pointed_out():
+    dim, bright = poisson(100 + CELLS), poisson(100 + 3.0 * CELLS)
+    with pytest.warns(UserWarning, match="beyond the values that the tone curve was fitted on"):
+        eh.specify(bright, targets.fitted_on([dim], targets.uniform()))
+
+
 def test_overlapping_tiles_agree():
     mosaic = poisson(100 + 9.0 * CELLS)
     left, right = mosaic[:, :150], mosaic[:, 110:]

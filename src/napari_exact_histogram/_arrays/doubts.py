@@ -1,6 +1,7 @@
 """Signs that an exact result is not the picture that was meant. Each gives its remedy, or None."""
 
 import itertools
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -37,14 +38,40 @@ def counted_padding(scan: Scan, source: SliceCounts) -> Advice | None:
         if is_counted and not _piles_up(source.histogram, end):
             continue
         if _fills_a_block(pixels, value) and _piles_up(source.histogram, end):
-            message = (
-                "{0:.0%} of the pixels have the value {1}, which looks like {2} and is being "
-                "counted; leave it out with {ignore_value:{1}}"
-            )
-            share = source.histogram.counts[::end][0] / source.total
-            shown = f"{value.item() * (source.to_mean or 1):.10g}"
-            return Advice(message, share, shown, "padding" if end > 0 else "padding or saturation")
+            return _padding("the pixels", source.in_image_units, end)
     return None
+
+
+def padded_reference(references: Iterable[Slices], histogram: Histogram) -> Advice | None:
+    """The same, for references that have been counted together."""
+    for end in (1, -1):
+        if _piles_up(histogram, end):
+            firsts = (one.pixels(next(one.positions())) for one in references if one.count)
+            if any(_fills_a_block(pixels, histogram.values[::end][0]) for pixels in firsts):
+                return _padding("the reference's pixels", histogram, end)
+    return None
+
+
+def nothing_in_mask(slices: Slices) -> Advice | None:
+    """Of a slice with no included pixel, as when a mask was drawn on one frame of a movie."""
+    if slices.options.mask is None:
+        return None
+    if slices.count == 1:
+        return Advice("{mask} holds no pixel to count, so nothing is corrected")
+    return Advice(
+        "{mask} holds no pixel to count in some frames or channels, which are not corrected; "
+        "give a mask of one frame to use it on all"
+    )
+
+
+def _padding(whose: str, histogram: Histogram, end: int) -> Advice:
+    message = (
+        "{0:.0%} of {1} have the value {2}, which looks like {3} and is being counted; "
+        "leave it out with {ignore_value:{2}}"
+    )
+    value, count = (part[::end][0] for part in histogram)
+    kind = "padding" if end > 0 else "padding or saturation"
+    return Advice(message, count / histogram.counts.sum(), whose, f"{value.item():.10g}", kind)
 
 
 def _piles_up(histogram: Histogram, end: int) -> bool:

@@ -44,6 +44,8 @@ class Specification:
         """The paper's method for one slice; None if no pixel of it is included."""
         slices, pixels = self._slices, self._slices.ordered(pixels)
         if (found := survey(pixels, runner)) is None:
+            if self._follows:
+                self._doubt(doubts.nothing_in_mask, slices)
             return None
         # Order the pixels by value, then by the ordering's keys (Eqs. 15 to 17).
         order = Scan(pixels, found, self._orderings())

@@ -108,6 +108,8 @@ class Recipe:
             refuse_hue(options.get("color"))
         if options.get("dtype") is not None and options.get("levels") is not None:
             OutputLevels(options["dtype"], options["levels"], options["dtype"]).even_levels()
+        if operation == "match" and not isinstance(target, Target):
+            raise TypeError("A recipe holds its reference counted. Give targets.from_image(image).")
         self.operation = operation
         self.target: Target | None = None if target is None else as_target(target)
         self.baseline = baseline

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays.advice import warn
 from .._arrays.counts import SliceCounts
 from .._arrays.options import Options, Values
 from .._arrays.slices import Slices
@@ -14,6 +15,8 @@ from .._engine.values import Histogram
 from ._base import Table, Target, Variant, as_target, round_cumulative
 from ._quantiles import cumulative_shares
 from ._references import sliced, tabulate
+
+_MOST_BEYOND = 0.01
 
 
 def fitted_on(
@@ -75,6 +78,12 @@ class Fitted(Variant):
     def _histogram(self, values: np.ndarray, source: SliceCounts) -> Histogram:
         pool, wanted = self._curve(values, source)
         own = source.in_image_units
+        beyond = own.counts[(own.values < pool.values[0]) | (own.values > pool.values[-1])].sum()
+        if beyond > _MOST_BEYOND * source.total:
+            warn(
+                f"{beyond / source.total:.0%} of the pixels lie beyond the values that the tone "
+                "curve was fitted on, and go to its ends; fit it on this image too"
+            )
         # Each value covers a run of the pool's order, which is empty if the pool lacks the value.
         edges = cumulative_shares(pool.counts)
         runs = [edges[np.searchsorted(pool.values, own.values, side)] for side in ("left", "right")]

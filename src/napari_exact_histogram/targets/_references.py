@@ -6,7 +6,9 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from .._arrays.advice import warn
 from .._arrays.checks import one_of
+from .._arrays.doubts import padded_reference
 from .._arrays.hue import Intensity
 from .._arrays.options import Axes, Options, Values
 from .._arrays.slices import Slices
@@ -127,6 +129,9 @@ def tabulate(
             "reference has no pixel to count, in one channel at least: "
             "it is empty, or all are masked, ignored, NaN or infinite"
         )
+    # Frames picked by `where` are the image's own, whose padding is pointed out anyway.
+    if where is None and (advice := padded_reference(by_channel, rows[0])):
+        warn(advice)
     values = merge_histograms(
         rows, np.result_type(*(row.values for row in rows)), MAX_LEVELS
     ).values
