@@ -3,6 +3,7 @@
     python scripts/run.py demo
     python scripts/run.py test [PYTEST ARGUMENTS]
     python scripts/run.py lint
+    python scripts/run.py docs
     python scripts/run.py benchmark [ARGUMENTS]
     python scripts/run.py paper
 
@@ -39,20 +40,25 @@ def call(*command: str, **variables: str) -> None:
         sys.exit(status)
 
 
-def install(extra: str) -> None:
-    """Install the project, unless this environment has had the same requirements already."""
+def install(*groups: str) -> None:
+    """Install the project, napari and some dependency groups, unless that has been done."""
+    import tomllib  # not in the older Pythons that `main` turns away
+
     if not (ENVIRONMENT / "pyvenv.cfg").exists() or not shutil.which("pip", path=BINARIES):
         try:
             venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
         except (subprocess.CalledProcessError, SystemExit):
             install_debian_packages(["python3-venv"])
             venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
-    digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
-    stamp = ENVIRONMENT / f"installed-{extra}-{BINDING}"
+    project = (ROOT / "pyproject.toml").read_text(encoding="utf-8")
+    digest = hashlib.sha256(project.encode() + bytes(ROOT)).hexdigest()
+    stamp = ENVIRONMENT / "-".join(["installed", *groups, BINDING])
     if not stamp.exists() or stamp.read_text() != digest:
         print(f"Installing into {ENVIRONMENT}; the first time takes a few minutes.", flush=True)
-        napari = f"napari[{BINDING.lower()}]>=0.9"
-        call(PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".[{extra}]", napari)
+        # The pip that comes with Python 3.11 and 3.12 has no --group.
+        listed = tomllib.loads(project)["dependency-groups"]
+        wanted = [f"napari[{BINDING.lower()}]>=0.9", *(r for name in groups for r in listed[name])]
+        call(PYTHON, "-m", "pip", "install", "--quiet", "--editable", ".", *wanted)
         stamp.write_text(digest)
 
 
@@ -96,21 +102,24 @@ def main(task: str = "", *arguments: str) -> None:
     if sys.version_info < (3, 11):  # noqa: UP036 - this file runs before anything checks
         sys.exit("Python 3.11 or later is needed.")
     if task == "demo":
-        install("cluster")
+        install()
         screenshot = () if has_screen() or arguments else ("--screenshot", "demo.png")
         call_with_viewer("scripts/demo.py", *screenshot, *arguments)
     elif task == "test":
         install("test")
         call_with_viewer("-m", "pytest", *arguments)
     elif task == "lint":
-        install("test")
+        install("test", "lint")  # mypy reads the types of the optional packages
         call(PYTHON, "-m", "ruff", "check")
         call(PYTHON, "-m", "ruff", "format", "--check")
         call(PYTHON, "-m", "mypy")
         call(str(BINARIES / "lint-imports"))
+    elif task == "docs":
+        install("docs")
+        call(PYTHON, "-m", "mkdocs", *(arguments or ["build", "--strict"]))
     elif task == "benchmark":
         install("benchmark")
-        call(PYTHON, "benchmarks/run.py", *arguments)
+        call_with_viewer("benchmarks/run.py", *arguments)
     elif task == "paper":
         install("test")
         call(PYTHON, "scripts/reproduce_paper.py")
