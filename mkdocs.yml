@@ -10,7 +10,7 @@ theme:
   features: [content.code.copy, navigation.sections]
 
 nav:
-  - index.md
+  - Overview: index.md
   - Tasks:
       - enhance.md
       - match.md
@@ -18,7 +18,7 @@ nav:
       - experiment.md
       - large-images.md
   - Methods:
-      - methods.md
+      - Orderings and colour: methods.md
       - targets.md
       - quality.md
       - performance.md
@@ -47,7 +47,9 @@ plugins:
           options:
             docstring_style: numpy
             docstring_section_style: list
+            extensions: [scripts/docs_extension.py]
             filters: ["!^_"]
+            group_by_category: false
             merge_init_into_class: true
             separate_signature: true
             show_root_heading: true

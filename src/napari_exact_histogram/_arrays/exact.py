@@ -84,7 +84,7 @@ def specify(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Output:
-    """Give an image exactly the histogram of `target` (Algorithm 3 of [1]_).
+    """Give an image exactly the histogram of `target` (Algorithm 3 of Inoue, Ono and Hara).
 
     Pixels are ordered by value, equal ones by `method`, and the target's levels are dealt out in
     that order.
@@ -140,8 +140,8 @@ def specify(
 
     References
     ----------
-    .. [1] K. Inoue, N. Ono and K. Hara, "Local Contrast-Based Pixel Ordering for Exact Histogram
-           Specification", J. Imaging 8(9), 247, 2022. :DOI:`10.3390/jimaging8090247`
+    K. Inoue, N. Ono and K. Hara, "Local Contrast-Based Pixel Ordering for Exact Histogram
+    Specification", J. Imaging 8(9), 247, 2022. https://doi.org/10.3390/jimaging8090247
 
     Examples
     --------

@@ -135,6 +135,7 @@ class Recipe:
         Returns
         -------
         ndarray or dask array
+            What the operation's array function gives.
         """
         options = self.options | overrides
         if "spacing" in self.options.keys() - overrides.keys():
@@ -189,12 +190,14 @@ class Recipe:
         Parameters
         ----------
         path : str or path
+            The file to write.
         overwrite : bool, default False
             Whether to replace a file that exists.
 
         Returns
         -------
         None
+            An error is raised if the file was not written.
         """
         document = {"format": FORMAT, "version": VERSION, **parameters(self)}
         if self.options.get("mask") is not None:
@@ -217,10 +220,12 @@ class Recipe:
         Parameters
         ----------
         path : str or path
+            The JSON file.
 
         Returns
         -------
         Recipe
+            With the target and the mask that were saved.
         """
         try:
             document = read_document(path)

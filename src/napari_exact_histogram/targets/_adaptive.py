@@ -36,6 +36,7 @@ def adaptive(strength: float = 0.5) -> Target:
     Returns
     -------
     Target
+        To give to `specify`.
     """
     return Adaptive(share("strength", strength))
 

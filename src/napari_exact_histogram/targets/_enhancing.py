@@ -42,6 +42,7 @@ def enhancing(strength: float = 0.5) -> Target:
     Returns
     -------
     Target
+        To give to `specify`.
     """
     return Enhancing(share("strength", strength))
 

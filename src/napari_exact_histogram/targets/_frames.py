@@ -24,6 +24,7 @@ def own_frame(frame: int | Literal["mean"] = 0) -> Target:
     Returns
     -------
     Target
+        To give to `specify`.
 
     See Also
     --------

@@ -50,6 +50,7 @@ def from_image(
     Returns
     -------
     Target
+        To give to `specify`.
 
     Examples
     --------
@@ -89,6 +90,7 @@ def mean_of(
     Returns
     -------
     Target
+        To give to `specify`.
     """
     one_of("average", average, get_args(Average))
     return tabulate(sliced(images, masks, Options.among(locals())), average)

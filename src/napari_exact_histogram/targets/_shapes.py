@@ -22,6 +22,7 @@ def uniform() -> Target:
     Returns
     -------
     Target
+        To give to `specify`.
     """
     return Uniform()
 
@@ -37,6 +38,7 @@ def gaussian(mean: float | None = None, std: float | None = None) -> Target:
     Returns
     -------
     Target
+        To give to `specify`.
     """
     return Gaussian(
         None if mean is None else finite("mean", mean),
@@ -55,6 +57,7 @@ def mixture(components: Iterable[tuple[float, float, float]]) -> Target:
     Returns
     -------
     Target
+        To give to `specify`.
     """
     parts = [as_tuple(component) for component in components]
     if not parts or any(len(part) != 3 for part in parts):
@@ -74,6 +77,7 @@ def from_distribution(distribution: Any) -> Target:
     Returns
     -------
     Target
+        To give to `specify`.
     """
     try:
         distribution.cdf(0.5)
@@ -98,6 +102,7 @@ def curve(positions: ArrayLike, heights: ArrayLike) -> Target:
     Returns
     -------
     Target
+        To give to `specify`.
     """
     xs, ys = number_list(positions, "positions").astype(float), checked_weights(heights, "heights")
     if xs.size != ys.size:

@@ -22,6 +22,7 @@ def from_weights(weights: ArrayLike, values: ArrayLike | None = None) -> Target:
     Returns
     -------
     Target
+        To give to `specify`.
     """
     row = checked_weights(weights, "weights")
     return Table(row[None], None if values is None else checked_values(values, row.size), False)
