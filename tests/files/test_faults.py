@@ -28,6 +28,7 @@ def run_apart(line, before="", after=""):
     code = (
         "import os, resource, signal, sys, psutil\n"
         "from napari_exact_histogram import _io\n"
+        "from napari_exact_histogram._io import formats\n"
         "from napari_exact_histogram._cli import main\n"
         f"{before}\nstatus = main({line.split()})\n{after}\nsys.exit(status)"
     )
@@ -135,7 +136,7 @@ def test_a_kill_in_mid_write_leaves_the_earlier_output(cli, noise, name, death):
     cli(f"equalize in.npy {name}")
     earlier = formats.read(Path(name)).data
     die = f"lambda *_, **__: signal.raise_signal(signal.{death})"
-    before = f"_io.zarr_array.store = _io.tiff_write.store = {die}"
+    before = f"_io.zarr_array.store = _io.tiff.write.store = {die}"
     ran = run_apart(f"order-map in.npy {name} --overwrite", before)
     assert ran.returncode == (130 if death == "SIGTERM" else -signal.SIGKILL)
     assert_array_equal(formats.read(Path(name)).data, earlier, strict=True)

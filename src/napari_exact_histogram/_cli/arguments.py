@@ -7,7 +7,7 @@ from typing import Any
 
 from .._arrays.exact import equalize
 from .._arrays.options import OPTIONS, as_flag, keywords_of
-from .._io.formats import OUTPUT_FORMATS
+from .._io.names import OUTPUT_FORMATS
 from .._request.recipe import TASKS, options_of
 from ..baselines import _BASELINES
 

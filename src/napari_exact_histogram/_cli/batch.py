@@ -13,6 +13,7 @@ from .._arrays.advice import collected_warnings
 from .._engine.limits import require_memory
 from .._io import formats
 from .._io.blocks import Progress
+from .._io.names import split_name
 from .._io.picture import Picture
 from .._request.recipe import Recipe, parameters
 from .axes import doubt_axes, summary
@@ -96,7 +97,7 @@ class _RecipeKeeper:
         self._wanted = bool(self._path)
         if not self._wanted:
             return
-        if formats.split_name(self._path.name)[1] or self._path.suffix.lower() == ".csv":
+        if split_name(self._path.name)[1] or self._path.suffix.lower() == ".csv":
             raise ValueError(
                 f"--save-recipe {self._path}: a recipe is JSON. End its name in .json."
             )

@@ -9,7 +9,7 @@ from .. import metrics
 from .._arrays.options import keywords_of
 from .._engine.runner import Progress
 from .._io.atomic import write_text
-from .._io.formats import split_name
+from .._io.names import split_name
 from .._io.picture import Picture
 from .._request.recipe import Recipe
 

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
 
-from .._io.formats import is_zarr, output_format, split_name
+from .._io.names import output_format, split_name
+from .._io.zarr_array import is_zarr
 
 
 @dataclass

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,19 +18,29 @@ def whole_or_nothing(path: str | os.PathLike[str], *, overwrite: bool = False) -
         raise _already_exists(Path(path))
     final = Path(path).resolve()  # write through a link, as open() would
     if not final.parent.is_dir():
-        raise FileNotFoundError(f"The folder {final.parent} does not exist. Create it first.")
-    scratch = Path(tempfile.mkdtemp(".partial", f".{final.name[:40]}.", final.parent))
+        raise FileNotFoundError(f"The folder {Path(path).parent} does not exist. Create it first.")
+    # Not mkdtemp: on Windows, what is made in its folder stays private after the move.
+    scratch = _hidden_beside(final, "partial")
+    draft = scratch / final.name
     try:
-        draft = scratch / final.name
+        scratch.mkdir()
         yield draft
         if final.exists() and final.is_dir() != draft.is_dir():
             kinds = ("folder", "file") if final.is_dir() else ("file", "folder")
             raise FileExistsError(
-                f"{final} is a {kinds[0]} and is not replaced by a {kinds[1]}. Choose another name."
+                f"{path} is a {kinds[0]} and is not replaced by a {kinds[1]}. Choose another name."
             )
         (_move_folder if draft.is_dir() else _move_file)(draft, final, overwrite)
+    except OSError as error:
+        if error.errno and scratch.name in f"{error.filename} {error.filename2}":
+            raise OSError(error.errno, error.strerror, os.fspath(path)) from error
+        raise
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _hidden_beside(final: Path, ending: str) -> Path:
+    return final.with_name(f".{final.name[:40]}.{os.urandom(4).hex()}.{ending}")
 
 
 def write_text(
@@ -66,10 +75,22 @@ def _move_folder(draft: Path, final: Path, overwrite: bool) -> None:
     if not overwrite:
         raise _already_exists(final)
     # No portable call swaps two folders, so the old one steps aside until the new one is in.
-    old = draft.with_name("replaced" if draft.name != "replaced" else "old")
+    old = _hidden_beside(final, "old")
     try:
         final.rename(old)
         draft.rename(final)
-    finally:
-        if not final.exists():
-            old.rename(final)
+    except BaseException as error:
+        if old.exists() and not final.exists():
+            _put_back(old, final, error)
+        raise
+    shutil.rmtree(old, ignore_errors=True)
+
+
+def _put_back(old: Path, final: Path, cause: BaseException) -> None:
+    try:
+        old.rename(final)
+    except OSError as error:
+        raise OSError(
+            f"{final} could not be replaced ({error.strerror or error}). The earlier output is "
+            f"whole, in {old}. Close what has it open, and rename it."
+        ) from cause

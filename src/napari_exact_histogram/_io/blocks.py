@@ -3,6 +3,7 @@
 import math
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -32,15 +33,16 @@ def store(
     per_batch = max(threads, _BATCH_SAMPLES // math.prod(data.chunksize))
     per_batch = min(per_batch, 256) * (16 if on_workers and active_client() else 1)
     # Leaving the pool waits for its threads, so that none writes on after a failure.
-    with ThreadPoolExecutor(threads) as pool, dask.config.set(pool=pool):
+    with ThreadPoolExecutor(threads) as pool:
+        compute = dask.compute if active_client() else partial(dask.compute, pool=pool)
         for start in range(0, len(blocks), per_batch):
             progress(stage, start, len(blocks))
             batch = blocks[start : start + per_batch]
             if on_workers:
                 write = dask.delayed(sink.__setitem__, pure=False)
-                dask.compute([write(region, block) for region, block in batch])
+                compute([write(region, block) for region, block in batch])
             else:
-                for region, block in dask.compute(*batch):
+                for region, block in compute(*batch):
                     sink[region] = block
     progress(stage, len(blocks), len(blocks))
 

@@ -1,12 +1,18 @@
 """What happens when a file cannot be read or written."""
 
 import asyncio
+import errno
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from zarr.core.sync import sync
 
+_UNSUPPORTED = re.compile(
+    "not supported|unsupported|requires the|cannot handle|not a known|not available|unknown codec",
+    re.IGNORECASE,
+)
 _ONE_WAITER = threading.Lock()  # two would wait for each other
 
 
@@ -14,15 +20,29 @@ class UnreadableError(ValueError):
     """A file is refused, and the message says why. A decoder's own errors seldom do."""
 
 
+def no_such_series(index: int | None, count: int) -> UnreadableError:
+    if index is None:
+        return UnreadableError(
+            f"it holds {count} separate images. Choose one with --series 0, 1, ..."
+        )
+    return UnreadableError(f"it has no series {index}: it holds {count}, numbered from 0.")
+
+
 @contextmanager
 def decoding() -> Iterator[None]:
-    """Report a decoder's failure as a damaged file."""
+    """Report a decoder's failure as a damaged file, unless the fault lies elsewhere."""
     try:
         with zarr_at_rest_on_failure():
             yield
-    except (PermissionError, FileNotFoundError, MemoryError, UnreadableError):
+    except (MemoryError, UnreadableError):
         raise
     except Exception as error:  # every decoder has errors of its own
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise  # the disk's or the network's; a seek to a wild offset gives EINVAL
+        if isinstance(error, NotImplementedError | ImportError) or _UNSUPPORTED.search(str(error)):
+            raise UnreadableError(
+                f"it is stored in a way that cannot be read ({error})."
+            ) from error
         raise UnreadableError(f"it is truncated or damaged ({error}).") from error
 
 

@@ -1,5 +1,6 @@
 """Read and write image files with their axes and pixel sizes."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,89 +8,120 @@ from pathlib import Path
 import numpy as np
 import zarr
 
-from . import npy, ome_zarr, png_jpeg, tiff_read, tiff_write, zarr_array
+from . import bitmap, npy, png, vendors, zarr_array
 from .atomic import whole_or_nothing
 from .blocks import Progress
 from .errors import UnreadableError, decoding
 from .limits import is_large
-from .picture import Picture
-from .zarr_array import is_zarr
+from .names import output_format
+from .ome_zarr import read as ome_zarr_read
+from .ome_zarr import write as ome_zarr_write
+from .picture import Picture, Storage
+from .series import Series
+from .tiff import contents as tiff_contents
+from .tiff import read as tiff_read
+from .tiff import write as tiff_write
+from .tiff.ome import is_companion
 
 
 @dataclass(frozen=True)
 class _Writer:
-    write: Callable[[Path, Picture, Progress], None]
+    write: Callable[[Path, Picture, Progress, Storage], None]
     arrange: Callable[[Picture], Picture] = lambda picture: picture
 
 
 _WRITERS = {
     "tif": _Writer(tiff_write.write, tiff_write.arrange),
     "ome.tif": _Writer(tiff_write.write_ome, tiff_write.arrange_for_ome),
-    "png": _Writer(png_jpeg.write_png, png_jpeg.arrange_for_png),
+    "png": _Writer(png.write, png.arrange),
     "npy": _Writer(npy.write),
     "zarr": _Writer(zarr_array.write),
-    "ome.zarr": _Writer(ome_zarr.write, ome_zarr.arrange),
+    "ome.zarr": _Writer(ome_zarr_write.write, ome_zarr_write.arrange),
 }
-OUTPUT_FORMATS = tuple(_WRITERS)
-_FORMAT_OF_ENDING = {name: name for name in _WRITERS} | {
-    **dict.fromkeys(("tiff", "btf", "tf8"), "tif"),
-    **dict.fromkeys(("ome.tiff", "ome.btf", "ome.tf8"), "ome.tif"),
-    **dict.fromkeys(("jpg", "jpeg", "jpe"), "jpg"),
+_FIRST_BYTES = {
+    "tiff": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
+    "png": (b"\x89PNG",),
+    "jpeg": (b"\xff\xd8",),
+    "bmp": (b"BM",),
+    "npy": (b"\x93NUMPY",),
 }
-
-
-def split_name(name: str) -> tuple[str, str | None]:
-    """Return a file name's stem and the format that its ending stands for, if any."""
-    for ending in sorted(_FORMAT_OF_ENDING, key=len, reverse=True):
-        if name.lower().endswith(f".{ending}"):
-            return name[: -len(ending) - 1], _FORMAT_OF_ENDING[ending]
-    return name, None
-
-
-def output_format(name: str) -> str:
-    """Return the format to write a file of this name in."""
-    _, found = split_name(name)
-    if found == "jpg" or name.lower().endswith((".webp", ".gif", ".heic", ".avif")):
-        raise ValueError(
-            f"{name}: JPEG and other lossy formats change pixel values, which would spoil the "
-            "exact histogram. Write PNG or TIFF."
-        )
-    if found is None:
-        raise ValueError(f"{name}: an output's name must end in .{', .'.join(OUTPUT_FORMATS)}.")
-    return found
+_DECODED_WHOLE = {"png": png.read, "jpeg": bitmap.read_jpeg, "bmp": bitmap.read_bmp}
 
 
 def read(path: Path, *, series: int | None = None, stream: bool = False) -> Picture:
-    """Read an image, leaving it in its file where possible if it is large or `stream` is set."""
+    """Read an image, leaving it in its file where possible if it is large or `stream` is set.
+
+    With `stream`, this costs no more than reading the file's axes and sizes.
+    """
     path = path.absolute()  # a cluster's workers have working folders of their own
     with decoding():
-        picture = _open(path, series, stream)
-        if not stream and not is_large(picture.data.shape):
+        kind = kind_of(path)
+        picture = _open(path, kind, series, stream)
+        if not stream and (kind in _DECODED_WHOLE or not is_large(picture.shape)):
             return replace(picture, data=np.asarray(picture.data))
         return picture
 
 
-def _open(path: Path, series: int | None, stream: bool) -> Picture:
+def contents(path: Path) -> list[Series]:
+    """Return the images that a file holds, less its thumbnails, labels and masks."""
+    path = path.absolute()
+    with decoding():
+        kind = kind_of(path)
+        if kind == "tiff":
+            return tiff_contents.contents(path)
+        if kind == "vendor":
+            return vendors.contents(path)
+        node = zarr.open(path, mode="r") if kind == "zarr" else None
+        if isinstance(node, zarr.Group) and (members := ome_zarr_read.members(node)):
+            return [
+                Series(index, (path,), _samples(path / member), member)
+                for index, member in members.items()
+            ]
+        return [Series(None, (path,), _samples(path))]
+
+
+def _samples(path: Path) -> int:
+    return math.prod(read(path, stream=True).shape)
+
+
+def kind_of(path: Path) -> str:
+    """Return which reader a file is for. Names mislead; the first bytes do not."""
     if path.is_dir():
-        if not is_zarr(path):
+        if not zarr_array.is_zarr(path):
             raise UnreadableError("it is a folder without zarr metadata. Was it copied whole?")
+        return "zarr"
+    with path.open("rb") as file:
+        start = file.read(8)
+    if not start:
+        raise UnreadableError("it is empty.")
+    for kind, signatures in _FIRST_BYTES.items():
+        if start.startswith(signatures):
+            return kind
+    if is_companion(path):
+        return "tiff"
+    if advice := vendors.missing_reader(path.name):
+        raise UnreadableError(f"{advice}.")
+    if vendors.has_reader(path.name):
+        return "vendor"
+    raise UnreadableError(
+        "it is not a TIFF, PNG, JPEG, BMP, NumPy or zarr image, and no bioio reader for it is "
+        "installed."
+    )
+
+
+def _open(path: Path, kind: str, series: int | None, stream: bool) -> Picture:
+    if kind == "tiff":
+        return tiff_read.read(path, series, stream)
+    if kind == "vendor":
+        return vendors.read(path, series)
+    if kind == "zarr":
         node = zarr.open(path, mode="r")
         return (
-            zarr_array.read(node) if isinstance(node, zarr.Array) else ome_zarr.read(node, series)
+            zarr_array.read(node)
+            if isinstance(node, zarr.Array)
+            else ome_zarr_read.read(node, series)
         )
-    with path.open("rb") as file:
-        start = file.read(8)  # names mislead; the first bytes do not
-    if start.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
-        return tiff_read.read(path, series, stream)
-    if start.startswith(b"\x89PNG"):
-        return png_jpeg.read_png(path)
-    if start.startswith(b"\xff\xd8"):
-        return png_jpeg.read_jpeg(path)
-    if start.startswith(b"\x93NUMPY"):
-        return npy.read(path)
-    raise UnreadableError(
-        "it is not a TIFF, PNG, JPEG, NumPy or zarr image." if start else "it is empty."
-    )
+    return _DECODED_WHOLE.get(kind, npy.read)(path)
 
 
 def check_writable(path: Path, picture: Picture) -> None:
@@ -97,11 +129,23 @@ def check_writable(path: Path, picture: Picture) -> None:
     _writer(path, picture).arrange(picture)
 
 
-def write(path: Path, picture: Picture, *, overwrite: bool, progress: Progress) -> None:
-    """Write an image whole or not at all, in the format that its name says."""
+def write(
+    path: Path,
+    picture: Picture,
+    *,
+    overwrite: bool,
+    progress: Progress,
+    compression: str | None = None,
+    pyramid: bool = False,
+) -> None:
+    """Write an image whole or not at all, in the format that its name says.
+
+    `compression` is for TIFF. `pyramid` tiles a large TIFF and adds levels of block means, and
+    makes an OME-Zarr's levels such means too.
+    """
     writer = _writer(path, picture)
     with whole_or_nothing(path, overwrite=overwrite) as draft:
-        writer.write(draft, writer.arrange(picture), progress)
+        writer.write(draft, writer.arrange(picture), progress, Storage(compression, pyramid))
 
 
 def _writer(path: Path, picture: Picture) -> _Writer:

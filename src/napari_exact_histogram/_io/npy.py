@@ -9,7 +9,7 @@ from .._request.axes import unlabelled_axes
 from .blocks import Progress, require_disk, store
 from .errors import UnreadableError
 from .limits import check_declared
-from .picture import Picture
+from .picture import Picture, Storage
 from .stored import RawArray, Stored
 
 
@@ -32,7 +32,7 @@ def read(path: Path) -> Picture:
     return Picture(data.to_dask().T if fortran_order else data, axes)
 
 
-def write(path: Path, picture: Picture, progress: Progress) -> None:
+def write(path: Path, picture: Picture, progress: Progress, storage: Storage) -> None:
     data = picture.data
     require_disk(path, data.nbytes)
     dtype = np.dtype(data.dtype)

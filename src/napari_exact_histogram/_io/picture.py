@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .._request.axes import LabelledArray
+from .._request.axes import Axis, LabelledArray
 from .stored import Stored
 
 
@@ -12,18 +12,42 @@ class Picture(LabelledArray):
     """A NumPy, dask or stored array, its axes, and how its file shows it."""
 
     channel_names: tuple[str, ...] = ()
-    dialect: str | None = None  # "imagej", "ome-tiff", or the version of an OME-Zarr
+    channel_colours: tuple[str | None, ...] = ()  # "RRGGBB"; one entry if there is no C axis
+    contrast_limits: tuple[tuple[float, float], ...] = ()  # likewise; written, never read
+    mirrored: str = ""  # the letters of the axes whose scale is negative
+    spare_axes: tuple[Axis, ...] = ()  # steps that the file gives for axes that it lacks
+    no_data: float | None = None  # the value of pixels where nothing was measured
+    valid: Any = None  # the file's own mask, which broadcasts against the data
+    recipe: dict[str, Any] | None = None  # how the picture was made, as JSON holds it
+    dialect: str | None = None  # "imagej", "ome-tiff", "png", or the version of an OME-Zarr
     look: dict[str, Any] = field(default_factory=dict)  # display settings, in the dialect's terms
 
     @property
     def array(self) -> Any:
         return self.data.to_dask() if isinstance(self.data, Stored) else self.data
 
+    def axis(self, letter: str) -> Axis:
+        return next((a for a in self.axes + self.spare_axes if a.letter == letter), Axis(letter))
+
+    def length(self, letter: str) -> int:
+        return self.data.shape[self.letters.index(letter)] if letter in self.letters else 1
+
+
+@dataclass(frozen=True)
+class Storage:
+    """The choices that a format leaves."""
+
+    compression: str | None = None  # of a TIFF
+    pyramid: bool = False  # of block means, in a TIFF or an OME-Zarr
+
 
 def upright(picture: Picture, orientation: int) -> Picture:
     """Turn a picture as its EXIF or TIFF orientation says it is to be shown."""
     if orientation not in range(2, 9):
         return picture
+    if picture.valid is not None:
+        mask = upright(Picture(picture.valid, picture.axes), orientation)
+        picture = replace(picture, valid=mask.data)
     y, x = picture.letters.index("Y"), picture.letters.index("X")
     data, axes = picture.array, list(picture.axes)
     if orientation >= 5:

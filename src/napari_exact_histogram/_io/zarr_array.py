@@ -1,7 +1,7 @@
 """Plain zarr arrays."""
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +12,14 @@ from .._request.axes import SPATIAL_LETTERS, Axis, measured_axis, unlabelled_axe
 from .blocks import Progress, store
 from .errors import UnreadableError, zarr_at_rest_on_failure
 from .limits import check_declared, check_loadable
-from .picture import Picture
+from .picture import Picture, Storage
+from .record import KEY, record_of, with_record
 from .stored import Stored
 
-_ATTRIBUTE = "exact_histogram"
 _VERSION = 1
 _CHUNK_SAMPLES = 2**20
+# What the Java readers of zarr 2 decode.
+_BLOSC: Any = {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1}
 _LETTERS = {name: name.upper() for name in "tczyx"} | {"time": "T", "channel": "C", "rgb": "S"}
 
 
@@ -37,7 +39,21 @@ def open_pixels(array: zarr.Array, axes: tuple[Axis, ...]) -> Stored:
         raise UnreadableError(
             f"its metadata names {len(axes)} axes, and its array has {array.ndim}."
         )
-    return Stored(array, "".join(axis.letter for axis in axes), array.chunks)
+    return Stored(_finding_chunks(array), "".join(axis.letter for axis in axes), array.chunks)
+
+
+def _finding_chunks(array: zarr.Array) -> zarr.Array:
+    """OME-Zarr 0.2 nests its chunks in folders, and need not say so. zarr would find none."""
+    metadata: Any = array.metadata
+    if metadata.zarr_format == 3 or metadata.dimension_separator == "/":
+        return array
+    store: Any = array.store
+    entries = (store.root / array.path).iterdir()
+    first = next((entry for entry in entries if entry.name[0].isdigit()), None)
+    if first is None or not first.is_dir():
+        return array
+    nested = replace(metadata, dimension_separator="/")
+    return zarr.Array(zarr.AsyncArray(nested, array.store_path))
 
 
 def letter_for(name: Any) -> str:
@@ -51,7 +67,7 @@ def name_for(axis: Axis) -> str | None:
 def read(array: zarr.Array) -> Picture:
     attributes: dict[str, Any] = array.attrs.asdict()
     names = getattr(array.metadata, "dimension_names", None) or attributes.get("_ARRAY_DIMENSIONS")
-    own = attributes.get(_ATTRIBUTE, {})
+    own = attributes.get(KEY, {})
     if own.get("version") == _VERSION:
         axes = tuple(measured_axis(**axis) for axis in own["axes"])
     elif names and {"Y", "X"} <= set(map(letter_for, names)):
@@ -59,21 +75,23 @@ def read(array: zarr.Array) -> Picture:
     else:
         letters = [axis.letter for axis in unlabelled_axes(array.ndim)]
         axes = tuple(Axis(letter, name=names and names[i]) for i, letter in enumerate(letters))
-    return Picture(
+    picture = Picture(
         open_pixels(array, axes),
         axes,
         alpha=own.get("alpha", False),
         channel_names=tuple(own.get("channel_names", ())),
     )
+    return with_record(picture, own)
 
 
-def write(path: Path, picture: Picture, progress: Progress) -> None:
+def write(path: Path, picture: Picture, progress: Progress, storage: Storage) -> None:
     array = write_array(path, picture, progress, "Writing")
-    array.attrs[_ATTRIBUTE] = {
+    array.attrs[KEY] = {
         "version": _VERSION,
         "axes": [asdict(axis) for axis in picture.axes],
         "alpha": picture.alpha,
         "channel_names": list(picture.channel_names),
+        **record_of(picture),
     }
 
 
@@ -91,6 +109,7 @@ def write_array(
         dtype=np.dtype(data.dtype).newbyteorder("="),
         chunks=_chunk_shape(getattr(data, "chunksize", data.shape), picture),
         zarr_format=zarr_format,
+        compressors="auto" if zarr_format == 3 else _BLOSC,
         chunk_key_encoding={"name": "default" if zarr_format == 3 else "v2", "separator": "/"},
         dimension_names=names if zarr_format == 3 and all(names) else None,
     )

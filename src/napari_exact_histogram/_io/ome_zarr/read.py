@@ -1,0 +1,129 @@
+"""Read the images of an OME-Zarr: one, several side by side, or the fields of a plate."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import zarr
+
+from ..._arrays.advice import warn
+from ..._request.axes import Axis, measured_axis
+from ..errors import UnreadableError
+from ..picture import Picture
+from ..record import KEY, with_record
+from ..zarr_array import letter_for, open_pixels
+
+# OME-Zarr has no RGB axis. Channels with these names stand for one.
+SAMPLE_NAMES = {
+    2: ("Grey", "Alpha"),
+    3: ("Red", "Green", "Blue"),
+    4: ("Red", "Green", "Blue", "Alpha"),
+}
+
+
+def metadata(group: Any) -> Any:
+    attributes = group.attrs.asdict()
+    return attributes.get("ome", attributes)
+
+
+def members(group: zarr.Group) -> dict[int, str]:
+    """Return the paths of the images inside a group that is not itself one, by series number."""
+    ome = metadata(group)
+    if "multiscales" in ome:
+        return {}
+    if "plate" in ome:
+        wells = [well["path"] for well in ome["plate"]["wells"]]
+        paths = [
+            f"{well}/{field}" for well in wells for field in members(_at(group, well)).values()
+        ]
+    elif "well" in ome:
+        paths = [image["path"] for image in ome["well"]["images"]]
+    else:
+        paths = sorted(name for name, inner in group.groups() if "multiscales" in metadata(inner))
+        if all(map(str.isdecimal, paths)):  # as bioformats2raw numbers them
+            return dict(sorted((int(path), path) for path in paths))
+    return dict(enumerate(paths))
+
+
+def _at(group: zarr.Group, path: str) -> Any:
+    try:
+        return group[path]
+    except KeyError:
+        raise UnreadableError(f"its metadata lists {path}, which is not there.") from None
+
+
+def read(group: zarr.Group, series: int | None) -> Picture:
+    """Read the full resolution of the image in `group`."""
+    if "multiscales" not in metadata(group):
+        group = _choose_member(group, series)
+    ome = metadata(group)
+    multiscale = ome["multiscales"][0]
+    if "coordinateSystems" in multiscale:
+        raise UnreadableError("it is newer than OME-Zarr 0.5. Name the array inside it, such as 0.")
+    axes, mirrored = _read_axes(multiscale)
+    channels = ome.get("omero", {}).get("channels", [])
+    names = tuple(channel.get("label") or "" for channel in channels)
+    samples = tuple(name.title() for name in names) in SAMPLE_NAMES.values()
+    if samples:
+        axes = tuple(replace(a, letter="S") if a.letter == "C" else a for a in axes)
+    if "labels" in group:
+        warn("its label images are not copied.")
+    picture = Picture(
+        open_pixels(_at(group, multiscale["datasets"][0]["path"]), axes),
+        axes,
+        alpha=samples and len(names) != 3,
+        channel_names=names if all(names) and not samples else (),
+        channel_colours=() if samples else tuple(_colour(c.get("color")) for c in channels),
+        mirrored=mirrored,
+        dialect="0.5" if group.metadata.zarr_format == 3 else "0.4",
+    )
+    return with_record(picture, group.attrs.get(KEY))
+
+
+def _colour(text: Any) -> str | None:
+    found = re.match("#?([0-9a-fA-F]{6})", str(text))
+    return found[1] if found else None
+
+
+def _choose_member(group: zarr.Group, series: int | None) -> zarr.Group:
+    images = members(group)
+    if series is None and len(images) == 1:
+        (series,) = images
+    if series in images:
+        return _at(group, images[series])
+    held = list(images.values()) or sorted(group.keys()) or ["nothing"]
+    raise UnreadableError(
+        f"it is a zarr group, not one image, and holds {', '.join(held[:8])}. "
+        + ("Choose one with --series 0, 1, ..." if images else "Add a member's name to the path.")
+    )
+
+
+def _read_axes(multiscale: dict[str, Any]) -> tuple[tuple[Axis, ...], str]:
+    """Return the axes, and the letters of those whose scale is negative."""
+    entries = [a if isinstance(a, dict) else {"name": a} for a in multiscale.get("axes", "tczyx")]
+    scale, origin = np.ones(len(entries)), np.zeros(len(entries))
+    for owner in multiscale["datasets"][0], multiscale:
+        for transform in owner.get("coordinateTransformations", []):
+            factor = transform.get("scale", 1)
+            scale, origin = scale * factor, origin * factor + transform.get("translation", 0)
+    by_type = {"time": "T", "channel": "C"}
+    letters = [by_type.get(entry.get("type", "")) or letter_for(entry["name"]) for entry in entries]
+    spatial = [i for i, entry in enumerate(entries) if entry.get("type") == "space"]
+    if any(letters[i] == "Q" for i in spatial):  # named otherwise than z, y and x
+        for i, letter in zip(spatial[::-1], "XYZ", strict=False):
+            letters[i] = letter
+    # A bare 1 stands for "unknown", unless another bare scale in space gives it a meaning.
+    bare = [i for i, a in enumerate(letters) if a in "ZYX" and not entries[i].get("unit")]
+    relative = bare if any(abs(scale[i]) != 1 for i in bare) else []
+    axes = tuple(
+        measured_axis(
+            "E" if letter == "Q" else letter,  # an axis of a custom type is not space
+            scale[i] if abs(scale[i]) != 1 or entry.get("unit") or i in relative else None,
+            entry.get("unit"),
+            origin=float(origin[i]),
+            name=entry["name"],
+        )
+        for i, (letter, entry) in enumerate(zip(letters, entries, strict=True))
+    )
+    return axes, "".join(axis.letter for axis, size in zip(axes, scale, strict=True) if size < 0)

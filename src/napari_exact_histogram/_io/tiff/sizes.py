@@ -1,0 +1,136 @@
+"""Pixel sizes and frame intervals, from wherever each kind of TIFF keeps them."""
+
+from collections.abc import Iterator
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from tifffile import RESUNIT, TiffFile, TiffPageSeries
+from tifffile.tifffile import svs_description_metadata
+
+from ..._request.axes import Axis, measured_axis
+
+_RESOLUTION_UNITS: dict[int, str] = {
+    RESUNIT.INCH: "inch",
+    RESUNIT.CENTIMETER: "centimeter",
+    RESUNIT.MILLIMETER: "millimeter",
+    RESUNIT.MICROMETER: "micrometer",
+}
+
+
+def stated_axes(tiff: TiffFile, series: TiffPageSeries, ome: Element | None) -> dict[str, Axis]:
+    """Return the steps that OME-XML or the instrument's own metadata gives, by letter."""
+    found = [] if ome is None else list(_ome(ome))
+    for flag, reader in _VENDORS.items():
+        if getattr(tiff, flag) and not series.keyframe.is_reduced:
+            found += reader(tiff)
+    return {axis.letter: axis for axis in reversed(found) if axis.size}
+
+
+def tagged_axes(tiff: TiffFile, series: TiffPageSeries) -> dict[str, Axis]:
+    """Return the steps that the resolution tags and ImageJ's header give, by letter."""
+    page, imagej = series.keyframe, tiff.imagej_metadata or {}
+    unit = imagej.get("unit")
+    # ImageJ leaves out a spacing of one unit.
+    spacing = imagej.get("spacing", 1 if unit and "Z" in series.axes else None)
+    found = [
+        measured_axis("T", imagej.get("finterval"), imagej.get("tunit", "s")),
+        measured_axis("Z", spacing, imagej.get("zunit", unit)),
+    ]
+    tagged = _RESOLUTION_UNITS.get(page.resolutionunit)
+    # Micro-Manager counts dots per centimetre, whatever unit it has ImageJ show.
+    converts = tagged == "centimeter" and measured_axis("X", 1, unit).unit == "micrometer"
+    for letter, own_unit in ("X", unit or tagged), ("Y", imagej.get("yunit", unit or tagged)):
+        dots, length = page.tags.valueof(f"{letter}Resolution", (0, 0))[:2]
+        is_blank = dots == length and (converts or not own_unit)
+        if dots and not is_blank:
+            found.append(measured_axis(letter, length / dots * (1e4 if converts else 1), own_unit))
+    return {axis.letter: axis for axis in found if axis.size}
+
+
+def _ome(pixels: Element) -> Iterator[Axis]:
+    get = pixels.get
+    yield measured_axis("T", get("TimeIncrement"), get("TimeIncrementUnit", "s"))
+    for a in "ZYX":
+        yield measured_axis(a, get(f"PhysicalSize{a}"), get(f"PhysicalSize{a}Unit", "µm"))
+    firsts = [p for p in pixels.findall("{*}Plane") if p.get("TheZ") == p.get("TheC") == "0"]
+    if times := {int(p.attrib["TheT"]): p.attrib["DeltaT"] for p in firsts if p.get("DeltaT")}:
+        step = _typical_step([float(times[frame]) for frame in sorted(times)])
+        yield measured_axis("T", step, firsts[0].get("DeltaTUnit", "s"))
+
+
+def _typical_step(values: Any) -> float | None:
+    return float(np.median(np.diff(np.asarray(values, float)))) if len(values) > 1 else None
+
+
+def _square(size: Any, unit: Any) -> Iterator[Axis]:
+    return (measured_axis(letter, size, unit) for letter in "YX")
+
+
+def _in_micrometres(letter: str, metres: Any) -> Axis:
+    return measured_axis(letter, measured_axis(letter, metres, "m").size_in("micrometer"), "µm")
+
+
+def _micro_manager(tiff: TiffFile) -> Iterator[Axis]:
+    summary = (tiff.micromanager_metadata or {}).get("Summary") or {}
+    plane = tiff.pages.first.tags.valueof("MicroManagerMetadata")
+    yield from _square(summary.get("PixelSize_um"), "µm")  # version 1
+    yield from _square(plane.get("PixelSizeUm") if isinstance(plane, dict) else None, "µm")
+    yield measured_axis("Z", summary.get("z-step_um"), "µm")
+    yield measured_axis("T", summary.get("Interval_ms"), "ms")
+
+
+def _metamorph(tiff: TiffFile) -> Iterator[Axis]:
+    stk = tiff.stk_metadata or {}
+    if stk.get("SpatialCalibration", True):
+        for letter in "YX":
+            size, unit = stk.get(f"{letter}Calibration"), stk.get("CalibrationUnits")
+            yield measured_axis(letter, size, unit) if unit else Axis(letter)
+    yield measured_axis("Z", next(iter(stk.get("ZDistance", ())), None), "µm")
+    yield measured_axis("T", _typical_step(stk.get("TimeCreated", ())), "ms")
+
+
+def _metaseries(tiff: TiffFile) -> Iterator[Axis]:
+    """MetaMorph's newer files, and ImageXpress's."""
+    plane = (tiff.metaseries_metadata or {}).get("PlaneInfo", {})
+    if plane.get("spatial-calibration-state", True):
+        unit = plane.get("spatial-calibration-units")
+        yield from (
+            measured_axis(a, plane.get(f"spatial-calibration-{a.lower()}"), unit) for a in "YX"
+        )
+
+
+def _zeiss_lsm(tiff: TiffFile) -> Iterator[Axis]:
+    lsm = tiff.lsm_metadata or {}
+    yield from (_in_micrometres(letter, lsm.get(f"VoxelSize{letter}")) for letter in "ZYX")
+    yield measured_axis("T", lsm.get("TimeIntervall"), "s")
+    yield measured_axis("T", _typical_step(lsm.get("TimeStamps", ())), "s")
+
+
+def _zeiss_sem(tiff: TiffFile) -> Iterator[Axis]:
+    for key in "ap_image_pixel_size", "ap_pixel_size":  # of the stored image; of the screen's
+        entry = (tiff.sem_metadata or {}).get(key, ())
+        if len(entry) == 3:
+            yield from _square(*entry[1:])
+
+
+def _fei(tiff: TiffFile) -> Iterator[Axis]:
+    for section in "Scan", "EScan", "IScan":
+        scan = (tiff.fei_metadata or {}).get(section, {})
+        yield _in_micrometres("X", scan.get("PixelWidth"))
+        yield _in_micrometres("Y", scan.get("PixelHeight"))
+
+
+def _aperio(tiff: TiffFile) -> Iterator[Axis]:
+    yield from _square(svs_description_metadata(tiff.pages.first.description).get("MPP"), "µm")
+
+
+_VENDORS = {
+    "is_micromanager": _micro_manager,
+    "is_stk": _metamorph,
+    "is_metaseries": _metaseries,
+    "is_lsm": _zeiss_lsm,
+    "is_sem": _zeiss_sem,
+    "is_fei": _fei,
+    "is_svs": _aperio,
+}

@@ -1,0 +1,174 @@
+"""Write TIFF: plain strips, or compressed, or tiled with a pyramid."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tifffile import FILETYPE, TiffWriter
+
+from ..blocks import Progress, require_disk, store
+from ..limits import check_loadable, is_large
+from ..picture import Picture, Storage
+from ..pyramid import SMALLEST_LEVEL, levels
+from ..record import record_text
+from ..stored import RawArray, Stored
+from . import dialects
+
+_CLASSIC_TIFF_BYTES = 2**32 - 2**25  # leaves room for the first page's metadata
+_PAGE_HEADER_BYTES = 320  # more than the tags of any later page take
+_STRIP_BYTES = 2**18
+_TILE = 256
+
+
+def arrange(picture: Picture) -> Picture:
+    """Return the picture with Y and X last, but for the samples of a pixel."""
+    letters = picture.letters
+    if "Y" not in letters or "X" not in letters:
+        raise ValueError(f"TIFF needs Y and X axes, and this image has {letters}. Write zarr.")
+    if letters.endswith(("YX", "YXC")) and "S" not in letters[:-3]:
+        return picture
+    return picture.transposed(sorted(range(len(letters)), key=lambda i: "YXS".find(letters[i])))
+
+
+def arrange_for_ome(picture: Picture) -> Picture:
+    """As `arrange`, with only the axes that OME knows; one unknown axis is taken for Z."""
+    picture = arrange(picture).squeezed(keep="TCZYX")
+    if picture.letters.endswith("YXC"):
+        *others, y, x, channel = range(picture.data.ndim)
+        picture = picture.transposed([*others, channel, y, x])
+    axes = tuple(replace(a, letter="Z") if a.letter == "Q" else a for a in picture.axes)
+    picture = replace(picture, axes=axes)
+    if not dialects.has_standard_axes(picture):
+        raise ValueError(
+            f"OME-TIFF cannot hold the axes {picture.letters}. Name them with --axes, from "
+            "T, C, Z, Y, X and S, or write plain TIFF or zarr."
+        )
+    return picture
+
+
+def write_ome(path: Path, picture: Picture, progress: Progress, storage: Storage) -> None:
+    if picture.data.dtype.name not in dialects.OME_DTYPES:
+        raise ValueError(f"OME-TIFF cannot hold {picture.data.dtype}. Write plain TIFF or zarr.")
+    write(path, picture, progress, storage, "ome-tiff")
+
+
+def write(
+    path: Path, picture: Picture, progress: Progress, storage: Storage, dialect: str | None = None
+) -> None:
+    data, dtype = picture.data, np.dtype(picture.data.dtype).newbyteorder("=")
+    pyramid = storage.pyramid and max(map(picture.length, "YX")) > SMALLEST_LEVEL
+    storage = replace(storage, pyramid=pyramid)
+    big = needs_bigtiff(picture, storage)
+    dialect = dialect or dialects.choose(picture, big=big, pyramid=pyramid)
+    if dialect == "imagej" and storage.compression and is_large(_page_shape(picture)):
+        dialect = dialects.choose(picture, big=True, pyramid=False)  # ImageJ reads no tiles
+    options = dialects.options_for(picture, dialect)
+    if dialect != "imagej":
+        options["rowsperstrip"] = max(1, _STRIP_BYTES // (picture.length("X") * dtype.itemsize))
+    place = None
+    with TiffWriter(
+        path, bigtiff=big, imagej=dialect == "imagej", ome=dialect == "ome-tiff"
+    ) as tiff:
+        if dtype.kind == "b":  # packed eight to a byte, so blocks have no place of their own
+            check_loadable(data.shape, dtype, "a one-bit TIFF")
+            tiff.write(np.asarray(data), compression=storage.compression, **options)
+        elif storage == Storage():  # laid out empty, so that blocks may come in any order
+            require_disk(path, data.nbytes)
+            place = tiff.write(shape=data.shape, dtype=dtype, returnoffset=True, **options)
+        else:
+            _write_in_order(
+                tiff, _spooled(path, picture, progress, pyramid), options, storage, progress
+            )
+        if picture.valid is not None and dialect == "plain":
+            mask = np.asarray(picture.valid).reshape(picture.length("Y"), picture.length("X"))
+            tiff.write(mask, photometric="mask", subfiletype=FILETYPE.MASK, compression="zlib")
+    if place is not None:
+        store(data, RawArray(path, place[0], data.shape, dtype), progress)
+
+
+def needs_bigtiff(picture: Picture, storage: Storage) -> bool:
+    """Whether the pixels, with the headers of their pages, might pass 4 GB."""
+    data = picture.data
+    pages = math.prod(data.shape) // math.prod(_page_shape(picture))
+    size = data.nbytes + pages * _PAGE_HEADER_BYTES + 2 * len(record_text(picture))
+    if storage.pyramid:  # a third more, and tiles are padded
+        size *= 2 * math.prod(1 + _TILE / picture.length(letter) for letter in "YX")
+    if storage.compression:  # noise grows under LZW
+        size *= 1.5
+    return size > _CLASSIC_TIFF_BYTES
+
+
+def _page_shape(picture: Picture) -> tuple[int, ...]:
+    return picture.data.shape[picture.letters.replace("SYX", "YYX").index("Y") :]
+
+
+def _spooled(path: Path, picture: Picture, progress: Progress, pyramid: bool) -> list[Picture]:
+    """Return the levels to write, those that are not in memory as raw files beside the draft.
+
+    Compressed pieces must come in the file's order, which is not the cheapest to compute them in.
+    """
+
+    def keep(level: Picture, number: int, stage: str) -> Any:
+        data = level.array
+        if isinstance(data, np.ndarray):
+            return data
+        raw = RawArray(path.with_name(f"level {number}"), 0, data.shape, np.dtype(data.dtype))
+        require_disk(raw.path, data.nbytes)
+        raw.path.touch()
+        store(data, raw, progress, stage)
+        return Stored(raw, level.letters)
+
+    return list(levels(picture, keep, "YX" if pyramid else "", means=True))
+
+
+def _write_in_order(
+    tiff: TiffWriter,
+    pyramid: list[Picture],
+    options: dict[str, Any],
+    storage: Storage,
+    progress: Progress,
+) -> None:
+    tiled = storage.pyramid or is_large(_page_shape(pyramid[0]))
+    for number, level in enumerate(pyramid):
+        if number:
+            samples = ("photometric", "planarconfig", "extrasamples", "colormap", "extratags")
+            options = {key: options[key] for key in samples if key in options}
+            options["subfiletype"] = FILETYPE.REDUCEDIMAGE
+        tiff.write(
+            (_tiles if tiled else _pages)(level, progress),
+            shape=level.data.shape,
+            dtype=np.dtype(level.data.dtype).newbyteorder("="),
+            tile=(_TILE, _TILE) if tiled else None,
+            compression=storage.compression,
+            subifds=len(pyramid) - 1 if number == 0 and storage.pyramid else None,
+            buffersize=2**25,
+            **options,
+        )
+
+
+def _pages(picture: Picture, progress: Progress) -> Iterator[np.ndarray]:
+    shape = _page_shape(picture)
+    leading = picture.data.shape[: -len(shape)]
+    for number, index in enumerate(np.ndindex(leading)):
+        progress("Compressing", number, math.prod(leading))
+        yield _read(picture, index, slice(None)).reshape(shape)
+
+
+def _tiles(picture: Picture, progress: Progress) -> Iterator[np.ndarray]:
+    shape, y = picture.data.shape, picture.letters.index("Y")
+    bands = (*shape[:y], math.ceil(shape[y] / _TILE))
+    for number, (*index, row) in enumerate(np.ndindex(bands)):
+        progress("Writing tiles", number, math.prod(bands))
+        band = _read(picture, tuple(index), slice(row * _TILE, (row + 1) * _TILE))
+        for left in range(0, shape[y + 1], _TILE):
+            yield band[:, left : left + _TILE]
+
+
+def _read(picture: Picture, index: tuple[int, ...], part: slice) -> np.ndarray:
+    """Return `part` of the axis that follows those of `index`."""
+    box = (*(slice(i, i + 1) for i in index), part)
+    block = picture.data[box + (slice(None),) * (picture.data.ndim - len(box))][(0,) * len(index)]
+    return block.astype(block.dtype.newbyteorder("="), copy=False)
