@@ -14,12 +14,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._engine.arrays import box_around, is_dask
-from .._engine.blas import single_threaded_blas
 from .._engine.cluster import keep_while_needed
 from .._engine.grid import Box, Shape, cells, covering, grown, overlap, shape_of, whole, within
 from .._engine.limits import require_memory
 from .._engine.pixels import Pixels, Window
-from .._engine.runner import Runner, run_task
+from .._engine.runner import Runner
 from .slices import Position, Slices
 
 _LARGEST_CHUNK = 2**24
@@ -50,8 +49,7 @@ class Rendering:
 
 def render(slices: Slices, rendering: Rendering, runner: Runner) -> Any:
     array = slices.array
-    with single_threaded_blas():  # once for all passes, which is cheaper than for each
-        result: Any = (_render_lazily if array.lazy else _render_now)(slices, rendering, runner)
+    result: Any = (_render_lazily if array.lazy else _render_now)(slices, rendering, runner)
     if is_dask(array.data):
         from dask.array.utils import meta_from_array
 
@@ -208,7 +206,7 @@ class _LazyResult:
 
     def __getitem__(self, index: tuple[int | slice, ...]) -> np.ndarray:
         box, steps = box_around(index, self.shape)
-        return run_task(self._compute, box)[steps]
+        return self._compute(box)[steps]
 
     def _compute(self, box: Box) -> np.ndarray:
         slices = self._slices

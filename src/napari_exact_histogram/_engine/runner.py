@@ -1,6 +1,7 @@
 """Runs the tasks of a pass, on local threads or on the user's dask cluster."""
 
 import contextvars
+import operator
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -9,7 +10,6 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
-from .blas import single_threaded_blas
 from .cluster import active_client, freeing_the_worker, in_worker_task
 
 __all__ = ["Progress", "Runner", "active_client"]
@@ -22,11 +22,6 @@ Result = TypeVar("Result")
 _MOST_DEFAULT_THREADS = 8
 _POLL_SECONDS = 0.2
 _SPAN = 2**17
-
-
-def run_task(task: Callable[[Item], Result], item: Item) -> Result:
-    with single_threaded_blas():
-        return task(item)
 
 
 class Runner:
@@ -76,7 +71,7 @@ class Runner:
         self.report(stage, 0, len(items))
         if not self.client and (len(items) <= 1 or self.threads == 1):
             for done, item in enumerate(items, 1):
-                yield run_task(task, item)
+                yield task(item)
                 self.report(stage, done, len(items))
             return
         ahead = 2 * self.width
@@ -112,7 +107,7 @@ class Runner:
     @contextmanager
     def _threads(self, task: Callable[[Any], Any]) -> Iterator[Callable[[Any], Any]]:
         with ThreadPoolExecutor(self.threads, "exact-histogram") as pool:
-            yield lambda item: pool.submit(contextvars.copy_context().run, run_task, task, item)
+            yield lambda item: pool.submit(contextvars.copy_context().run, task, item)
 
     @contextmanager
     def _cluster(self, task: Callable[[Any], Any]) -> Iterator[Callable[[Any], Any]]:
@@ -122,4 +117,4 @@ class Runner:
         # Sent once, and as a task: scattered data would be lost with the worker that holds it.
         with dask.config.set({"distributed.admin.large-graph-warning-threshold": "2GB"}):
             shared = self.client.submit(cloudpickle.loads, cloudpickle.dumps(task), pure=False)
-        yield partial(self.client.submit, run_task, shared, pure=False)
+        yield partial(self.client.submit, operator.call, shared, pure=False)

@@ -41,7 +41,7 @@ class Variational(Ordering):
         highs = [(*(slice(None),) * axis, slice(1, None)) for axis in axes]
         included = patch.included
         # The iteration needs 2 * beta * dimensions < 1.
-        beta = min(_BETA, 0.4 / len(axes))
+        beta = min(_BETA, 0.4 / max(sum(n > 1 for n in self.shape[1:]), 1))
 
         smoothed = original
         for _ in range(_ITERATIONS):

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..grid import Box, Shape, block_shape, cells, covering, grown, overlap, shape_of, whole, within
 from ..pixels import Pixels, Window
-from ..runner import Runner, run_task
+from ..runner import Runner
 from ..units import Units
 from ..values import LARGEST_REGION_BYTES
 from .bands import Band
@@ -103,7 +103,7 @@ class GaussianBlur:
             return
         if self._narrower is not None:
             self._narrower.prepare(pixels, units, runner)
-            self._summary = run_task(self._widen, self._narrower)
+            self._summary = self._widen(self._narrower)
             return
         shape = self._shape
         # Sums must be added in one order, so a task takes consecutive blocks only.
