@@ -1,13 +1,11 @@
+import importlib
 import os
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from napari_exact_histogram._arrays import render
-from napari_exact_histogram._engine import ordering, scan
-from napari_exact_histogram._engine.gaussian import blur
-from napari_exact_histogram._engine.selection import cells, select
-from napari_exact_histogram._engine.sorting import ranking, sample_sort
+from napari_exact_histogram._engine import loops
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
@@ -16,17 +14,64 @@ settings.register_profile("random", deadline=None, suppress_health_check=list(He
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 
 
+TINY_BUDGETS = {
+    "_arrays.lazy_result._LARGEST_CHUNK": 2**10,
+    "_arrays.painting.SMALL_SLICE": 2**8,
+    "_arrays.render._BAND": 2**10,
+    "_arrays.render._SAMPLES_A_TASK": 2**7,
+    "_engine.dealing._ALWAYS_SORTED": 2**6,
+    "_engine.dealing._NEVER_SPILLED": 2**9,
+    "_engine.decoded._LARGEST_DECODED_BYTES": 2**10,
+    "_engine.gaussian.blur._BLOCK": 2**9,
+    "_engine.gaussian.blur._LARGEST_SUMMARY": 2**9,
+    "_engine.ordering.PLANAR_TILE": 2**8,
+    "_engine.scan._LAZY_REGION": 2**10,
+    "_engine.scan._MEMORY_REGION": 2**10,
+    "_engine.selection.cells._MOST_BUCKETS": 2**7,
+    "_engine.selection.select._LEAST_COLLECTED": 2**4,
+    "_engine.selection.select._MOST_COLLECTED": 2**4,
+    "_engine.sorting.sample_sort._LEAST_DEALT": 2**9,
+    "_engine.sorting.spilled._PARTITION": 2**9,
+    "_engine.values.LARGEST_REGION_BYTES": 2**12,
+    "_engine.values._STRIP": 2**10,
+}
+
+
 @pytest.fixture
-def tiny_budgets(monkeypatch):
+def set_budgets(monkeypatch):
+    """Sets constants of the package, also in the modules that imported them by value."""
+
+    def set_all(budgets):
+        for path, value in budgets.items():
+            home, name = f"napari_exact_histogram.{path}".rsplit(".", 1)
+            old = getattr(importlib.import_module(home), name)
+            for module in list(sys.modules):
+                is_ours = module.startswith("napari_exact_histogram.")
+                if is_ours and vars(sys.modules[module]).get(name) is old:
+                    monkeypatch.setattr(sys.modules[module], name, value)
+
+    # A module that is first imported under other budgets would keep them.
+    for module in ("_arrays.lazy_result", "_arrays.ssim", "baselines", "maps", "metrics"):
+        importlib.import_module(f"napari_exact_histogram.{module}")
+    return set_all
+
+
+@pytest.fixture
+def tiny_budgets(set_budgets):
     """Make a small image take the paths of a huge one: many tiles, passes and partitions."""
-    monkeypatch.setattr(ordering, "PLANAR_TILE", 2**8)
-    monkeypatch.setattr(scan, "_LAZY_REGION", 2**10)
-    monkeypatch.setattr(scan, "_MEMORY_REGION", 2**10)
-    monkeypatch.setattr(blur, "_BLOCK", 2**9)
-    monkeypatch.setattr(blur, "_LARGEST_SUMMARY", 2**9)
-    monkeypatch.setattr(cells, "_MOST_BUCKETS", 2**7)
-    monkeypatch.setattr(select, "_MOST_COLLECTED", 2**4)
-    monkeypatch.setattr(select, "_LEAST_COLLECTED", 2**4)
-    monkeypatch.setattr(ranking, "_PARTITION", 2**9)
-    monkeypatch.setattr(sample_sort, "_LEAST_DEALT", 2**9)
-    monkeypatch.setattr(render, "_SMALL_SLICE", 2**8)
+    set_budgets(TINY_BUDGETS)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def numpy_loops():
+    """Left alone, numba's twins would take over in whichever test happened to be running."""
+    loops.use(compiled=os.environ.get("TEST_LOOPS") == "numba")
+
+
+@pytest.fixture(params=["numpy", "numba"])
+def either_loops(request):
+    if request.param == "numba":
+        pytest.importorskip("numba")
+    assert loops.use(compiled=request.param == "numba") == (request.param == "numba")
+    yield
+    loops.use(compiled=os.environ.get("TEST_LOOPS") == "numba")

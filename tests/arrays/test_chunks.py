@@ -11,7 +11,7 @@ import numpy as np
 import plain
 import pytest
 import zarr
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import napari_exact_histogram as eh
 from napari_exact_histogram._engine.selection import cells
@@ -90,7 +90,8 @@ def test_a_frame_is_computed_when_it_is_asked_for():
     assert reads == [(3, 0, 0)]
 
 
-def test_data_that_changes_between_passes_is_an_error():
+def test_data_that_changes_between_passes_is_an_error(set_budgets, either_loops):
+    set_budgets({"_engine.decoded._LARGEST_DECODED_BYTES": 0})
     rng = np.random.default_rng(0)
     lazy = da.zeros((600, 600), dtype="u1").map_blocks(
         lambda block: rng.integers(0, 9, block.shape, "u1")
@@ -130,10 +131,15 @@ def test_order_map_spills_and_cleans_up(tmp_path, tiny_budgets):
 @pytest.mark.parametrize(
     "case", ["one value", "constant", "16-bit", "distinct floats", "small sigma", "long axis"]
 )
-def test_hard_cases_sort_and_count_within_their_budgets(case, monkeypatch):
+def test_hard_cases_sort_and_count_within_their_budgets(case, monkeypatch, set_budgets):
     """Resident memory itself is measured in benchmarks/memory.py."""
-    monkeypatch.setattr(cells, "_MOST_BUCKETS", 2**16)
-    monkeypatch.setattr(selection, "_MOST_COLLECTED", 2**12)
+    set_budgets(
+        {
+            "_engine.dealing._ALWAYS_SORTED": 2**12,
+            "_engine.selection.cells._MOST_BUCKETS": 2**16,
+            "_engine.selection.select._MOST_COLLECTED": 2**12,
+        }
+    )
     noise = np.random.default_rng(0).random((1024, 1024))
     image = {
         "one value": (noise > 0.98) * IMAGE[:1024, :1024],
@@ -146,36 +152,48 @@ def test_hard_cases_sort_and_count_within_their_budgets(case, monkeypatch):
     options = {"sigma": 1 if case == "small sigma" else 50, "levels": 256, "dtype": "uint8"}
     expected = eh.equalize(image, **options)
     sorted_sizes, bucket_counts = [], []
-    break_ties = sorting.break_ties
+    deal_ties = sorting.deal_ties
 
     def watched_sort(ties, *rest):
         sorted_sizes.append(ties.members.size)
-        return break_ties(ties, *rest)
+        return deal_ties(ties, *rest)
 
     class WatchedTally(cells.Tally):
         def __init__(self, buckets, ranges):
             bucket_counts.append(buckets)
             super().__init__(buckets, ranges)
 
-    monkeypatch.setattr(sorting, "break_ties", watched_sort)
+    monkeypatch.setattr(sorting, "deal_ties", watched_sort)
     monkeypatch.setattr(selection, "Tally", WatchedTally)
     result = eh.equalize(da.from_array(image, [-(-n // 2) for n in image.shape]), **options)
     assert np.array_equal(result.compute(), expected)
     assert np.array_equal(np.bincount(expected.ravel()), plain.flat_counts(image.size))
-    assert max(sorted_sizes, default=0) <= 2**16
+    assert max(sorted_sizes) <= 2**16
     assert max(bucket_counts) <= 2**18
 
 
-def test_blas_is_held_to_one_thread_through_overlapping_tasks_and_then_released():
-    def threads():
-        return [lib["num_threads"] for lib in threadpool_info() if "numpy" in lib["filepath"]]
+def blas_threads():
+    counts = {lib["num_threads"] for lib in threadpool_info() if lib["user_api"] == "blas"}
+    return counts or pytest.skip("the threads of this BLAS cannot be set")
 
-    before, seen = threads(), []
-    watching = da.from_array(IMAGE, 256).map_blocks(
-        lambda block: seen.extend(threads()) or block, meta=IMAGE[:0]
+
+def test_the_threads_of_blas_are_left_to_the_user():
+    """A limit of ours, overlapping one of another thread's, could be restored for good."""
+    seen = set()
+    watching = da.from_array(IMAGE, 512).map_blocks(
+        lambda block: seen.update(blas_threads()) or block, meta=IMAGE[:0]
     )
-    result = eh.equalize(watching[:600, :600])
-    for _ in range(3):
-        result.compute()
-    assert set(seen) <= {1}
-    assert threads() == before
+    with threadpool_limits(2, "blas"):
+        wanted = blas_threads()
+        eh.equalize(watching).compute()
+        assert seen == blas_threads() == wanted
+
+
+@pytest.mark.parametrize("sigma", [1, 10, 50])
+def test_the_threads_of_blas_change_no_bit(sigma):
+    blurs = []
+    for threads in (1, 4):
+        with threadpool_limits(threads, "blas"):
+            blas_threads()
+            blurs.append(eh.maps.smoothed(IMAGE, sigma=sigma))
+    assert np.array_equal(*blurs)

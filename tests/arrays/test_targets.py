@@ -9,7 +9,7 @@ from skimage import data
 
 import napari_exact_histogram as eh
 from napari_exact_histogram import targets
-from napari_exact_histogram._arrays import specification
+from napari_exact_histogram._engine import dealing
 from napari_exact_histogram._engine.values import Histogram, merge_histograms
 from napari_exact_histogram.targets._stored import rebuild
 
@@ -91,7 +91,7 @@ def test_default_gaussian_is_scaled_to_the_output(options, top):
 @pytest.mark.parametrize("most_cuts", [0, 2**17])
 @pytest.mark.parametrize("lazy", [False, True])
 def test_reference_of_the_same_size_is_rearranged(lazy, most_cuts, tiny_budgets, monkeypatch):
-    monkeypatch.setattr(specification, "_MOST_CUTS", most_cuts)
+    monkeypatch.setattr(dealing, "_MOST_CUTS", most_cuts)
     image = CAMERA[:50, :60]
     reference = np.random.default_rng(0).normal(size=(30, 100)).astype("f4").round(3)
     wrap = (lambda array: da.from_array(array, 25)) if lazy else np.asarray

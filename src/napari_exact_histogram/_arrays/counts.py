@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -21,6 +21,7 @@ class SliceCounts:
     channel: int | None = None  # if channels are separate
     to_mean: float | None = None  # if the values are sums of channels, what makes them means
     index: dict[int, float] = field(default_factory=dict)  # on each of the image's looped axes
+    counted: Histogram | None = field(default=None, init=False)
 
     @classmethod
     def of(
@@ -29,7 +30,7 @@ class SliceCounts:
         is_counted = is_narrow(pixels.dtype)
         return cls(
             survey.count,
-            partial(_surveyed, survey) if is_counted else partial(count_values, pixels, runner),
+            survey.histogram if is_counted else partial(count_values, pixels, runner),
             slices.channel(position),
             pixels.to_mean if isinstance(pixels, Intensity) else None,
             dict(zip(slices.looped, position, strict=True)),
@@ -42,10 +43,13 @@ class SliceCounts:
             int(histogram.counts.sum()), lambda: histogram, slices.channel(position), None, index
         )
 
-    @cached_property
+    @property
     def histogram(self) -> Histogram:
         """Of the values that the engine orders."""
-        return self.count()
+        # Not cached_property: in Python 3.11 that holds one lock for all slices and threads.
+        if self.counted is None:
+            self.counted = self.count()
+        return self.counted
 
     @property
     def in_image_units(self) -> Histogram:
@@ -56,8 +60,3 @@ class SliceCounts:
     def mean(self) -> float:
         values, counts = self.in_image_units
         return float(np.sum(values * (counts / self.total)))
-
-
-def _surveyed(survey: Survey) -> Histogram:
-    present = np.flatnonzero(survey.counts)
-    return Histogram((present + int(survey.low)).astype(survey.low.dtype), survey.counts[present])

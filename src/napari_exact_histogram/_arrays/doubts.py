@@ -30,7 +30,7 @@ def colour_without_channels(slices: Slices) -> Advice | None:
 def counted_padding(scan: Scan, source: SliceCounts) -> Advice | None:
     """An extreme value that fills a block, and is too common to be the tail of the others."""
     pixels, survey = scan.pixels, scan.survey
-    is_counted = is_narrow(pixels.dtype) or "histogram" in vars(source)
+    is_counted = is_narrow(pixels.dtype) or source.counted is not None
     if pixels.lazy and not is_counted:
         return None
     for end, value in ((1, survey.low), (-1, survey.high)):

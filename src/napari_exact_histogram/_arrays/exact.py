@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from .._engine.dealing import rank_all
 from .._engine.runner import Progress, Runner
 from .._engine.scan import Scan
-from .._engine.sorting.ranking import rank_all
 from ..targets import Target, uniform
 from .options import Axes, Color, Excluded, Method, Options, Output, Values
 from .ordered import LabelPainter, render_map

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .._engine.dealing import Labels
 from .._engine.grid import Box, Shape, shape_of
 from .._engine.pixels import Pixels
 from .._engine.runner import Runner
-from .._engine.scan import Scan, Tile
-from .._engine.selection.select import Selection
-from .._engine.sorting.ranking import Ranked, Spilled
+from .._engine.scan import Scan, TileSamples
 from .._engine.values import survey
 from .advice import Advice, TieWarning, warn
 from .doubts import colour_without_channels
@@ -27,14 +26,14 @@ _VISIBLE_PIXELS = 16
 @dataclass(frozen=True)
 class LabelPainter:
     scan: Scan
-    source: Selection | Ranked | Spilled
+    source: Labels
 
     @property
     def halo(self) -> Shape:
         return self.scan.halo
 
     def paint(self, pixels: Pixels, tile: Box) -> np.ndarray:
-        samples = Tile(self.scan, pixels, tile)
+        samples = TileSamples(self.scan, pixels, tile)
         output = self.source.labels(samples)
         if samples.offsets is None:
             return output.reshape(shape_of(tile))

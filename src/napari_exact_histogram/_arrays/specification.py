@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.dealing import deal_levels
 from .._engine.pixels import Pixels
 from .._engine.runner import Runner
 from .._engine.scan import Scan
-from .._engine.selection.select import Selection
-from .._engine.sorting.ranking import rank_all
+from .._engine.sorting.ties import Levels
 from .._engine.values import Histogram, is_narrow, survey
 from ..targets._bound import BoundTarget
 from . import doubts
@@ -24,9 +24,6 @@ from .render import Painter, Rendering, render
 from .slices import Position, Slices
 from .tone import Following, Scale, ToneCurve
 
-# With more levels than this, most samples lie near a cut, and selecting them saves nothing.
-_MOST_CUTS = 2**17
-
 
 class Specification:
     """One call of `specify`."""
@@ -37,7 +34,7 @@ class Specification:
         self._target = BoundTarget(target, self._slices)
         self._follows, self._quiet = options.excluded == "follow", quiet
         self._curves: dict[Position, ToneCurve | None] | None = None
-        self._doubted: set[Callable[..., Any]] = set()
+        self._doubted: dict[Callable[..., Any], Advice] = {}
         self._doubt(doubts.colour_without_channels, self._slices)
 
     def _solve(self, pixels: Pixels, position: Position, runner: Runner) -> Painter | None:
@@ -130,25 +127,13 @@ class Specification:
 
     def _doubt(self, test: Callable[..., Advice | None], *arguments: Any) -> None:
         """Warn once a call, however many slices there are."""
-        if not self._quiet and test not in self._doubted and (advice := test(*arguments)):
-            self._doubted.add(test)
+        advice = None if self._quiet or test in self._doubted else test(*arguments)
+        if advice and self._doubted.setdefault(test, advice) is advice:  # slices run side by side
             warn(advice)
 
 
 def deal(order: Scan, wanted: Histogram, runner: Runner) -> LabelPainter:
     """Give the first samples of the order the lowest level, the next ones the next, and so on."""
     used = wanted.counts > 0
-    values, cuts = wanted.values[used], np.cumsum(wanted.counts[used])[:-1]
-    if cuts.size <= _MOST_CUTS:
-        return LabelPainter(order, Selection(order, cuts, values, runner))
-
-    def level_of(ranks: np.ndarray, _: np.ndarray) -> np.ndarray:
-        if not ranks.size:
-            return values[:0]
-        # A table over the ranks at hand is several times faster than a search for each.
-        first, stop = int(ranks.min()), int(ranks.max()) + 1
-        levels = slice(*np.searchsorted(cuts, [first, stop - 1], "right"))
-        lengths = np.diff(cuts[levels], prepend=first, append=stop)
-        return np.repeat(values[levels.start : levels.stop + 1], lengths).take(ranks - first)
-
-    return LabelPainter(order, rank_all(order, level_of, runner))
+    levels = Levels(wanted.values[used], np.cumsum(wanted.counts[used])[:-1])
+    return LabelPainter(order, deal_levels(order, levels, runner))

@@ -4,21 +4,29 @@ import mmap
 import os
 import sys
 import threading
+import weakref
+from collections.abc import Collection
 from contextlib import nullcontext
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .grid import Box, Shape, shape_of
+from .grid import Box, Shape, blocks, covering, shape_of, within
 from .imports import if_imported
+from .recent import Recent
 
 if TYPE_CHECKING:
     import dask.array as da
 
 _UNCHUNKED_SIDE = 1024
+_LARGEST_SLAB_BYTES = 2**25
+_SLABS_KEPT = 4
 # An array that shares its memory or does arithmetic is taken to hold its pixels already.
 _SIGNS_OF_MEMORY = ("__array_interface__", "__dlpack__", "__array_ufunc__", "__array_function__")
+
+# By the id of an array, which may be wrapped more than once: as an image and as a mask, say.
+_READERS: "weakref.WeakValueDictionary[int, threading.RLock]" = weakref.WeakValueDictionary()
 
 
 class Array:
@@ -41,6 +49,7 @@ class Array:
             raise ValueError(f"{argument} has an unknown shape; call compute_chunk_sizes() first")
         self.dtype = self.dtype.newbyteorder("=")
         self.shape: Shape = tuple(int(n) for n in self.data.shape)
+        self._slabs: Recent[np.ndarray] = Recent(_SLABS_KEPT)
         self._dask = None
         if is_dask(self.data):
             from .dask_reader import DaskReader
@@ -62,6 +71,19 @@ class Array:
             part = np.array(part)
             _release_pages(self.data)
         return np.asanyarray(part)
+
+    def read_frame(self, box: Box, frame_axes: Collection[int]) -> np.ndarray:
+        """As `read`. Frames that share a chunk with this one are kept, since they come next."""
+        if not self.lazy or all(self.chunks[axis] == 1 for axis in frame_axes):
+            return self.read(box)
+        lengths = shape_of(box)
+        wanted = tuple(self.chunks[a] if a in frame_axes else n for a, n in enumerate(lengths))
+        slab = covering(wanted, lengths, self.shape, _LARGEST_SLAB_BYTES // self.dtype.itemsize)
+        if slab == lengths:
+            return self.read(box)
+        aligned = next(blocks(box, slab, self.shape))
+        around = tuple(aligned[a] if a in frame_axes else s for a, s in enumerate(box))
+        return self._slabs.get(str(around), lambda: self.read(around))[within(box, around)]
 
     def to_dask(self) -> "da.Array":
         """The same data as a dask array. `da.from_array` alone would load a memory map whole."""
@@ -99,7 +121,9 @@ class _Adapter:
         self.dtype = np.dtype(getattr(source.dtype, "numpy_dtype", source.dtype))
         self.ndim, self.chunks = len(self.shape), chunks
         self._source, self._thread_safe = source, thread_safe
-        self._lock = nullcontext() if thread_safe else threading.Lock()
+        self._lock = (
+            nullcontext() if thread_safe else _READERS.setdefault(id(source), threading.RLock())
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Adapter, (self._source, self.chunks, self._thread_safe)

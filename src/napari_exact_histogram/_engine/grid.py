@@ -40,11 +40,11 @@ def within(box: Box, outer: Box) -> Box:
     )
 
 
-def cells(box: Box, cell: Shape, shape: Shape) -> Iterator[Box]:
-    """The cells that touch `box`, of the grid that covers `shape`, last axis fastest."""
+def blocks(box: Box, block: Shape, shape: Shape) -> Iterator[Box]:
+    """The blocks that touch `box`, of the grid that covers `shape`, last axis fastest."""
     per_axis = [
         [slice(at, min(at + step, n)) for at in range(s.start - s.start % step, s.stop, step)]
-        for s, step, n in zip(box, cell, shape, strict=True)
+        for s, step, n in zip(box, block, shape, strict=True)
     ]
     return itertools.product(*per_axis)
 
@@ -53,6 +53,8 @@ def block_shape(
     shape: Shape, samples: int, proportions: Sequence[float], unit: Shape | None = None
 ) -> Shape:
     """Double `unit` along one axis after another, toward `proportions`, up to `samples`."""
+    if 0 < math.prod(shape) <= samples:
+        return tuple(shape)
     block = list(unit or (1,) * len(shape))
     while math.prod(block) < samples:
         short = [axis for axis in reversed(range(len(shape))) if block[axis] < shape[axis]]

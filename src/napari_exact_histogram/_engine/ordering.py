@@ -1,5 +1,6 @@
 """The contract between the engine and a method of ordering pixels."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
@@ -59,6 +60,8 @@ class Ordering(ABC):
     @property
     def tile(self) -> Shape:
         """Flat tiles that fit the cache or, with a halo, tiles a few times as wide as it."""
+        if math.prod(self.shape) <= PLANAR_TILE:
+            return self.shape
         halos = [self.halo(index) for index in range(self.key_count)]
         widest = [max(reaches) for reaches in zip(*halos, strict=True)]
         if not any(widest):

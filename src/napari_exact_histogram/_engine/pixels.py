@@ -49,9 +49,8 @@ class View:
         wanted = {axis: slice(at, at + 1) for axis, at in self.fixed.items()}
         wanted |= {axis: s for axis, s in zip(self.axes, box, strict=True) if axis is not None}
         shape = self.array.shape
-        part = self.array.read(
-            tuple(wanted[a] if n > 1 else slice(0, 1) for a, n in enumerate(shape))
-        )
+        index = tuple(wanted[a] if n > 1 else slice(0, 1) for a, n in enumerate(shape))
+        part = self.array.read_frame(index, self.fixed)
         present = [axis for axis in self.axes if axis is not None]
         part = part.transpose([*self.fixed, *present])[(0,) * len(self.fixed)]
         return part[tuple(None if axis is None else slice(None) for axis in self.axes)]
@@ -124,6 +123,8 @@ class Window:
         return self
 
     def read(self, box: Box) -> Patch:
+        if box == self._box and self._patch is not None:
+            return self._patch
         if not self._fits or overlap(box, self._box) != box:
             return self._pixels.read(box)
         if self._patch is None:

@@ -22,6 +22,7 @@ Result = TypeVar("Result")
 _MOST_DEFAULT_THREADS = 8
 _POLL_SECONDS = 0.2
 _SPAN = 2**17
+_NOT_WORTH_THREADS = 2**18
 
 
 class Runner:
@@ -91,6 +92,8 @@ class Runner:
     def over_spans(self, stage: str, task: Callable[[slice], Result], length: int) -> list[Result]:
         """Run `task` on cache-sized spans of arrays in this process."""
         spans = [slice(at, min(at + _SPAN, length)) for at in range(0, length, _SPAN)]
+        if length <= _NOT_WORTH_THREADS:
+            return [task(span) for span in spans]
         return list(self.local().map(stage, task, spans))
 
     @staticmethod

@@ -14,7 +14,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .grid import Box, Shape, block_shape, cells, covering, grown, planar, size_of
+from .grid import Box, Shape, block_shape, blocks, covering, grown, planar, size_of
 from .ordering import Ordering, pixel_order
 from .pixels import Patch, Pixels, Window
 from .runner import Runner
@@ -29,7 +29,7 @@ _MEMORY_REGION = 2**21
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
-class Tile:
+class TileSamples:
     """The included samples of one tile, as flat arrays."""
 
     def __init__(self, scan: "Scan", pixels: Pixels, box: Box) -> None:
@@ -60,12 +60,12 @@ class Tile:
     def places(self, which: np.ndarray | None = None) -> np.ndarray:
         """Of some of the included samples, or of all."""
         if self.offsets is not None:
-            return self.place + (self.offsets if which is None else self.offsets.take(which))
-        return (
-            np.arange(self.place, self.place + size_of(self.box))
-            if which is None
-            else self.place + which
-        )
+            which = self.offsets if which is None else self.offsets.take(which)
+        # Touching new memory is much of a sort's cost, so these are as narrow as they can be.
+        dtype = np.int32 if self.scan.region_count * self.scan.region_places < 2**30 else np.int64
+        if which is None:
+            return np.arange(self.place, self.place + size_of(self.box), dtype=dtype)
+        return (self.place + which).astype(dtype, copy=False)
 
     def key(self, depth: int) -> np.ndarray:
         if depth not in self._keys:
@@ -121,11 +121,11 @@ class Scan:
             self.ordering.prepare(depth - 1, self.pixels, self.units, runner)
             self.halo = tuple(map(max, self.halo, self.ordering.halo(depth - 1)))
 
-    def tiles_in(self, region: Box) -> Iterator[Tile]:
+    def tiles_in(self, region: Box) -> Iterator[TileSamples]:
         """Tiles in order of place. The region is read when one of them first needs it."""
         shape = self.pixels.shape
         window = Window(self.pixels, grown(region, self.halo, shape))
-        return (Tile(self, window, box) for box in cells(region, self.tile, shape))
+        return (TileSamples(self, window, box) for box in blocks(region, self.tile, shape))
 
     def spread_tiles(self) -> list[Box]:
         """A few tiles from all over the slice, the first and the last among them."""
@@ -134,19 +134,25 @@ class Scan:
         total = math.prod(across)
         count = min(max(total // 16, 3), 16)
         numbers = {int(i * _GOLDEN_RATIO % 1 * total) for i in range(count)} | {total - 1}
-        return [_cell(number, across, self.tile, shape) for number in sorted(numbers)]
+        return [_numbered_block(number, across, self.tile, shape) for number in sorted(numbers)]
 
-    def span_of(self, tile: Tile, places: np.ndarray) -> slice:
+    def span_of(self, tile: TileSamples, places: np.ndarray) -> slice:
         """Which of the increasing `places` lie in `tile`."""
-        return slice(*np.searchsorted(places, [tile.place, tile.place + self.tile_places]))
+        ends = np.array([tile.place, tile.place + self.tile_places], places.dtype)
+        return slice(*np.searchsorted(places, ends))
 
     def sweep(
-        self, runner: Runner, stage: str, task: Callable[[Iterator[Tile]], Result], batch: int = 0
+        self,
+        runner: Runner,
+        stage: str,
+        task: Callable[[Iterator[TileSamples]], Result],
+        batch: int = 0,
     ) -> Iterator[Result]:
         """Run `task` on all tiles, in even shares of up to about `batch` samples."""
-        regions, width = self.region_count, runner.width
+        regions = self.region_count
+        width = runner.width if regions > 1 else 1
         rounds = math.ceil(regions / width / max(batch // self.region_places, 1))
-        edges = np.unique(np.linspace(0, regions, rounds * width + 1).astype(int)).tolist()
+        edges = sorted({regions * i // (rounds * width) for i in range(rounds * width + 1)})
         batches = [range(*ends) for ends in pairwise(edges)]
         return runner.map(stage, partial(self._run, task), batches)
 
@@ -160,13 +166,13 @@ class Scan:
             list(runner.map("Breaking ties", partial(self._keys_at, depth), parts))
         )
 
-    def _tiles(self, regions: Sequence[int]) -> Iterator[Tile]:
+    def _tiles(self, regions: Sequence[int]) -> Iterator[TileSamples]:
         for number in regions:
             yield from self.tiles_in(
-                _cell(number, self._regions_across, self._region, self.pixels.shape)
+                _numbered_block(number, self._regions_across, self._region, self.pixels.shape)
             )
 
-    def _run(self, task: Callable[[Iterator[Tile]], Result], regions: range) -> Result:
+    def _run(self, task: Callable[[Iterator[TileSamples]], Result], regions: range) -> Result:
         return task(self._tiles(regions))
 
     def _keys_at(self, depth: int, places: np.ndarray) -> np.ndarray:
@@ -178,6 +184,6 @@ class Scan:
         return keys
 
 
-def _cell(number: int, across: list[int], cell: Shape, shape: Shape) -> Box:
-    starts = (np.array(np.unravel_index(number, across)) * cell).tolist()
-    return tuple(slice(at, min(at + c, n)) for at, c, n in zip(starts, cell, shape, strict=True))
+def _numbered_block(number: int, across: list[int], block: Shape, shape: Shape) -> Box:
+    starts = [int(at) * n for at, n in zip(np.unravel_index(number, across), block, strict=True)]
+    return tuple(slice(at, min(at + c, n)) for at, c, n in zip(starts, block, shape, strict=True))

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .grid import Box, block_shape, cells, covering, planar, whole
+from .grid import Box, block_shape, blocks, covering, planar, whole
+from .loops import twinned
 from .pixels import Pixels, included_values, sample_count
 from .runner import Runner
 
 LARGEST_REGION_BYTES = 2**26
-_STRIP = 2**20
+_STRIP = 2**20  # even
 _BINS = 2**16
 _COARSE_VALUES = 2**18
 
@@ -55,25 +56,37 @@ class Survey:
     counts: np.ndarray  # of each bin, from that of `low` to that of `high`
     typical: float  # about nine in ten nonzero values are nearer to zero than this
 
+    def histogram(self) -> Histogram:
+        """Only for a narrow type, where each bin is a value."""
+        present = np.flatnonzero(self.counts)
+        return Histogram((present + int(self.low)).astype(self.low.dtype), self.counts[present])
+
+
+def changed_error() -> ValueError:
+    return ValueError(
+        "image gave different pixels on two passes; its data must not change during a run, and "
+        "all workers of a cluster must round alike (the same processor type and NumPy build)"
+    )
+
 
 def survey(pixels: Pixels, runner: Runner) -> Survey | None:
     """None if no pixel is included."""
-    dtype, extremes = pixels.dtype, []
-    counts = np.zeros(256 if dtype.itemsize == 1 else _BINS, np.int64)
-    for part in runner.map(
-        "Counting values", partial(_survey_region, pixels), _regions(pixels, 2**20)
-    ):
-        counts += part[0]
-        extremes += part[1]
+    dtype, extremes, counts = pixels.dtype, [], np.zeros(0, np.int64)
+    task = partial(_survey_region, pixels)
+    for more_counts, more_extremes in runner.map("Counting values", task, regions_of(pixels)):
+        counts = _sum_counts(counts, more_counts)
+        extremes += more_extremes
     if not extremes:
         return None
     count, low, high = int(counts.sum()), min(extremes), max(extremes)
     complete = count == sample_count(pixels)
     if is_narrow(dtype):
-        # Negative values index from the end, where their bit patterns are counted.
-        counts = counts[np.arange(int(low), int(high) + 1)]
-        return Survey(count, complete, low, high, 0, counts, math.inf)
+        if low < 0:  # counted under their bit patterns, which follow those of positive values
+            counts = np.pad(counts, (0, 256**dtype.itemsize - counts.size))
+            counts = counts[np.arange(int(low), int(high) + 1)]
+        return Survey(count, complete, low, high, 0, counts[max(int(low), 0) :], math.inf)
 
+    counts = np.pad(counts, (0, _BINS - counts.size))
     width = dtype.itemsize if dtype.kind == "f" else 4
     shift = 8 * width - 16
     positive, negative = np.split(counts, 2)
@@ -96,9 +109,8 @@ def count_values(pixels: Pixels, runner: Runner, most: int = 2**22) -> Histogram
         found = survey(pixels, runner)
         if found is None:
             return Histogram(np.empty(0, pixels.dtype), np.empty(0, np.int64))
-        present = np.flatnonzero(found.counts)
-        return Histogram((present + int(found.low)).astype(pixels.dtype), found.counts[present])
-    parts = runner.map("Counting values", partial(_count_wide, pixels), _regions(pixels, 2**20))
+        return found.histogram()
+    parts = runner.map("Counting values", partial(_count_wide, pixels), regions_of(pixels))
     return merge_histograms(parts, pixels.dtype, most)
 
 
@@ -154,12 +166,13 @@ def _join(histogram: Histogram, dropped_bits: int) -> Histogram:
     )
 
 
-def _regions(pixels: Pixels, samples: int) -> list[Box]:
+def regions_of(pixels: Pixels) -> list[Box]:
+    """For a pass that needs no tiles."""
     shape = pixels.shape
     most = LARGEST_REGION_BYTES // pixels.dtype.itemsize
     chunk = covering(pixels.chunks, (1,) * len(shape), shape, most) if pixels.lazy else None
-    rows_first = planar(len(shape)) if pixels.lazy else [1e9**axis for axis in range(len(shape))]
-    return list(cells(whole(shape), block_shape(shape, samples, rows_first, chunk), shape))
+    rows_first = planar(len(shape)) if pixels.lazy else tuple(1e9**a for a in range(len(shape)))
+    return list(blocks(whole(shape), block_shape(shape, _STRIP, rows_first, chunk), shape))
 
 
 def _strips(pixels: Pixels, region: Box) -> Iterator[np.ndarray]:
@@ -169,22 +182,34 @@ def _strips(pixels: Pixels, region: Box) -> Iterator[np.ndarray]:
 
 def _survey_region(pixels: Pixels, region: Box) -> tuple[np.ndarray, list[Any]]:
     """Counts of the values' leading 16 bits, those of wide integers as float32; and extremes."""
-    counts, extremes = np.zeros(256 if pixels.dtype.itemsize == 1 else _BINS, np.int64), []
+    counts, extremes = np.zeros(0, np.int64), []
     for strip in _strips(pixels, region):
         extremes += [strip.min(), strip.max()]
         if strip.itemsize > 2:
             floats = strip + 0 if strip.dtype.kind == "f" else strip.astype(np.float32)
             bits = floats.view(f"u{floats.itemsize}")
-            bins = (bits >> (8 * bits.itemsize - 16)).astype(np.intp)
-        elif strip.itemsize == 1 and strip.size == _STRIP:
-            # Counting bytes in pairs halves the work.
-            pairs = np.bincount(strip.view(np.uint16), minlength=_BINS).reshape(256, 256)
-            counts += pairs.sum(axis=0) + pairs.sum(axis=1)
-            continue
+            bins = (bits >> (8 * bits.itemsize - 16)).astype(np.uint16)
         else:
             bins = strip.view(f"u{strip.itemsize}")
-        counts += np.bincount(bins, minlength=counts.size)
+        counts = _sum_counts(counts, count_each(bins, int(bins.max()) + 1))
     return counts, [min(extremes), max(extremes)] if extremes else []
+
+
+@twinned
+def count_each(numbers: np.ndarray, length: int) -> np.ndarray:
+    """How often each of the unsigned `numbers`, all below `length`, occurs."""
+    if numbers.itemsize > 1 or numbers.size < _STRIP:
+        return np.bincount(numbers, minlength=length)
+    # Counting bytes in pairs halves the work.
+    pairs = np.bincount(numbers.view(np.uint16), minlength=_BINS).reshape(256, 256)
+    return (pairs.sum(axis=0) + pairs.sum(axis=1))[:length]
+
+
+def _sum_counts(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Overwrites the longer one."""
+    shorter, longer = sorted([a, b], key=len)
+    longer[: shorter.size] += shorter
+    return longer
 
 
 def _count_wide(pixels: Pixels, region: Box) -> Histogram:

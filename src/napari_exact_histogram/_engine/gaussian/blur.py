@@ -8,11 +8,22 @@ grid of nodes with an error far below a key's step. The first reduces the image 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
-from ..grid import Box, Shape, block_shape, cells, covering, grown, overlap, shape_of, whole, within
+from ..grid import (
+    Box,
+    Shape,
+    block_shape,
+    blocks,
+    covering,
+    grown,
+    overlap,
+    shape_of,
+    whole,
+    within,
+)
 from ..pixels import Pixels, Window
 from ..runner import Runner
 from ..units import Units
@@ -43,31 +54,46 @@ class _Axis:
         # A piece much longer than the band mostly multiplies zeros, but across few lines a short
         # one costs more in calls than in arithmetic.
         piece = (256 if step >= 8 else 128 if step >= 3 else 64) * (4 if lines < _FEW_LINES else 1)
-        self._coarse = nodes < length and step > 1
-        if self._coarse:
+        self.coarse = nodes < length and step > 1
+        if self.coarse:
             self.band = Band(nodes, -margin * float(step), step, sigma, _NODE_REACH * sigma, piece)
         else:
             self.band = Band(length, 0, 1, math.sqrt(2) * sigma, _PIXEL_REACH * sigma, piece)
 
     def nodes_fed_by(self, pixels: slice) -> slice:
-        return self.band.nodes_near(pixels) if self._coarse else pixels
+        return self.band.nodes_near(pixels) if self.coarse else pixels
 
     def reduce(self, array: np.ndarray, axis: int, pixels: slice) -> np.ndarray:
         """From `pixels` to the nodes that they feed."""
-        if not self._coarse:
+        if not self.coarse:
             return array
         return self.band.reduce(array, axis, pixels, self.band.nodes_near(pixels))
 
     def widen(self, array: np.ndarray, axis: int, narrower: "_Axis") -> np.ndarray:
         """From all the nodes of a narrower Gaussian to all of these."""
-        if not self._coarse:
+        if not self.coarse:
             return array
         own, old = self.band, narrower.band
-        if narrower._coarse:
+        if narrower.coarse:
             width = math.sqrt(own.width**2 - old.width**2) / old.step
             origin, step = (own.origin - old.origin) / old.step, own.step / old.step
             own = Band(own.nodes, origin, step, width, _NODE_REACH * width, own.piece)
         return own.reduce(array, axis, slice(0, old.nodes), slice(0, own.nodes))
+
+
+@lru_cache(maxsize=64)  # the frames of a movie share these
+def _axes_of(shape: Shape, sigmas: tuple[float, ...]) -> list[_Axis]:
+    pairs = zip(shape[1:], sigmas, strict=True)
+    return [_Axis(n, sigma, math.prod(shape[1:]) // n) for n, sigma in pairs]
+
+
+@lru_cache(maxsize=64)
+def _axis_weights(axis: _Axis, pixels: tuple[int, int], nodes: tuple[int, int]) -> np.ndarray:
+    """What a range of nodes gets from a range of pixels that are all 1."""
+    source, wanted = slice(*pixels), slice(*nodes)
+    weights, ones = np.zeros(shape_of((wanted,))), np.broadcast_to(1.0, shape_of((source,)))
+    _accumulate(weights, (wanted,), (axis.nodes_fed_by(source),), axis.reduce(ones, 0, source))
+    return weights
 
 
 @dataclass
@@ -86,16 +112,17 @@ class GaussianBlur:
         """If a `narrower` Gaussian has a summary, this one's follows from it, to about 1e-9."""
         self._narrower = narrower if narrower is not None and narrower.summarised else None
         self._shape = shape
-        self._axes = [
-            _Axis(n, sigma, math.prod(shape[1:]) // n)
-            for n, sigma in zip(shape[1:], sigmas, strict=True)
-        ]
+        self._sigmas, self._axes = sigmas, _axes_of(shape, sigmas)
         nodes = shape[0] * math.prod(axis.band.nodes for axis in self._axes)
         # A large summary is never held: each box makes its own part from a halo of pixels.
         self.summarised: bool = nodes <= min(max(math.prod(shape) // 8, 2**20), _LARGEST_SUMMARY)
         self.halo = (0, *(0 if self.summarised else axis.halo for axis in self._axes))
-        self._block = block_shape(shape, _BLOCK, [1e-9, *(min(s, 50.0) + 1e-3 for s in sigmas)])
         self._summary: _Summary | None = None
+
+    @property
+    def _block(self) -> Shape:
+        proportions = [1e-9, *(min(sigma, 50.0) + 1e-3 for sigma in self._sigmas)]
+        return block_shape(self._shape, _BLOCK, proportions)
 
     def prepare(self, pixels: Pixels, units: Units, runner: Runner) -> None:
         """Make the summary, in one pass over the image at most."""
@@ -106,6 +133,9 @@ class GaussianBlur:
             self._summary = self._widen(self._narrower)
             return
         shape = self._shape
+        if self._block == shape:
+            self._summary = self._summary_for(pixels, units, whole(shape))
+            return
         # Sums must be added in one order, so a task takes consecutive blocks only.
         most = LARGEST_REGION_BYTES // pixels.dtype.itemsize
         run = list(
@@ -113,23 +143,28 @@ class GaussianBlur:
         )
         partial_axis = max((a for a, n in enumerate(shape) if run[a] < n), default=0)
         run[:partial_axis] = self._block[:partial_axis]
-        regions = list(cells(whole(shape), tuple(run), shape))
+        regions = list(blocks(whole(shape), tuple(run), shape))
         task = partial(self._reduce_region, pixels, units)
         parts = (part for region in runner.map("Smoothing", task, regions) for part in region)
         self._summary = self._add_up(whole(shape), whole(shape), units, parts)
 
     def blur(self, pixels: Pixels, units: Units, box: Box) -> np.ndarray:
         """The blur in `units`; meaningless at excluded pixels."""
-        summary = self._summary
-        if summary is None:
-            around = grown(box, self.halo, self._shape)
-            summary = self._add_up(around, box, units, self._reduce(pixels, units, around))
+        summary = self._summary or self._summary_for(pixels, units, box)
         near = within(self._nodes_near(box), summary.nodes)
         sums = summary.sums[(slice(None), *near)]
         for dim, axis in enumerate(self._axes, 1):
             totals = summary.axis_weights[dim - 1][near[dim]] if units.complete else None
             sums = axis.band.expand(sums, dim + 1, box[dim], totals)
         return sums[0] if units.complete else sums[0] / np.maximum(sums[1], 1e-30)
+
+    def _summary_for(self, pixels: Pixels, units: Units, box: Box) -> _Summary:
+        if any(axis.coarse for axis in self._axes):
+            around = grown(box, (0, *(axis.halo for axis in self._axes)), self._shape)
+            return self._add_up(around, box, units, self._reduce(pixels, units, around))
+        nodes = self._nodes_near(box)
+        ones = [np.ones(length) for length in shape_of(nodes)[1:]]
+        return _Summary(nodes, _values_and_weights(pixels, units, nodes), ones)
 
     def _widen(self, narrower: "GaussianBlur") -> _Summary:
         assert narrower._summary is not None
@@ -150,14 +185,9 @@ class GaussianBlur:
     def _reduce(
         self, pixels: Pixels, units: Units, region: Box
     ) -> Iterator[tuple[Box, np.ndarray]]:
-        for cell in cells(region, self._block, self._shape):
-            box = overlap(cell, region)
-            patch = pixels.read(box)
-            sums = units.floats(patch)[None]
-            if not units.complete:
-                included = True if patch.included is None else patch.included
-                weights = np.broadcast_to(included, sums.shape)
-                sums = np.concatenate([sums, weights])
+        for block in blocks(region, self._block, self._shape):
+            box = overlap(block, region)
+            sums = _values_and_weights(pixels, units, box)
             for dim in reversed(range(1, len(box))):
                 sums = self._axes[dim - 1].reduce(sums, dim + 1, box[dim])
             yield (
@@ -173,15 +203,20 @@ class GaussianBlur:
         sums = np.zeros((1 if units.complete else 2, *shape_of(nodes)))
         for fed, part in parts:
             _accumulate(sums, nodes, fed, part)
-        axis_weights = []
-        for axis, pixels, wanted in zip(self._axes, source[1:], nodes[1:], strict=True):
-            weights = np.zeros(shape_of((wanted,)))
-            ones = np.broadcast_to(1.0, shape_of((pixels,)))
-            _accumulate(
-                weights, (wanted,), (axis.nodes_fed_by(pixels),), axis.reduce(ones, 0, pixels)
-            )
-            axis_weights.append(weights)
+        axis_weights = [
+            _axis_weights(axis, (pixels.start, pixels.stop), (wanted.start, wanted.stop))
+            for axis, pixels, wanted in zip(self._axes, source[1:], nodes[1:], strict=True)
+        ]
         return _Summary(nodes, sums, axis_weights)
+
+
+def _values_and_weights(pixels: Pixels, units: Units, box: Box) -> np.ndarray:
+    patch = pixels.read(box)
+    values = units.floats(patch)[None]
+    if units.complete:
+        return values
+    included = True if patch.included is None else patch.included
+    return np.concatenate([values, np.broadcast_to(included, values.shape)])
 
 
 def _accumulate(total: np.ndarray, total_box: Box, part_box: Box, part: np.ndarray) -> None:

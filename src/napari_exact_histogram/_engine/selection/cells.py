@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..scan import Tile
-from ..sorting.ties import bit_length, count_cuts, holds_cut, widen_ranges
-from ..values import Survey, sort_key
+from ..loops import twinned
+from ..scan import TileSamples
+from ..sorting.ties import count_cuts, holds_cut
+from ..sorting.words import bit_length, widen_ranges
+from ..values import Survey, changed_error, sort_key
 
 _MOST_BUCKETS = 2**21
 _BUCKETS_PER_CUT = 2**10
@@ -27,6 +30,9 @@ class Cells:
     def first(cls, survey: Survey) -> "Cells":
         """A cell for each bin of the survey."""
         size = survey.counts
+        if survey.shift == 0:  # each bin is one value, so the next key is to divide it
+            ones = np.ones_like(size)
+            return cls(np.cumsum(size) - size, size, ones, ones, np.zeros_like(size))
         low, high = sort_key(np.array([[survey.low], [survey.high]]))
         if survey.shift is not None:
             edges = (np.arange(size.size) + (low >> survey.shift)) << survey.shift
@@ -57,18 +63,52 @@ class Cells:
         )
 
 
-def first_cell(tile: Tile) -> np.ndarray:
+def first_cell(tile: TileSamples) -> np.ndarray:
     """Which of `Cells.first` each included sample of a tile is in."""
     survey = tile.scan.survey
     values = tile.included(tile.patch.values)
-    if values.size and (values.min() < survey.low or values.max() > survey.high):
-        raise changed_error()
     if survey.shift is None:
-        return np.zeros(values.size, np.intp)
-    cell = tile.key(0) >> survey.shift if survey.shift else values.astype(np.intp)
-    if first := sort_key(np.array([survey.low]))[0] >> survey.shift:
-        cell -= first
+        cell = ((values < survey.low) | (values > survey.high)).astype(np.uint16)
+    elif survey.shift == 0:
+        cell = (values - survey.low).view(f"u{values.itemsize}")
+    else:
+        first = sort_key(np.array([survey.low]))[0] >> survey.shift
+        cell = ((tile.key(0) >> survey.shift) - first).astype(np.uint16)
+    if cell.max(initial=0) >= survey.counts.size:  # a value below the lowest wraps around
+        raise changed_error()
     return cell
+
+
+class Ranges(NamedTuple):
+    """For each state, the range of keys that its buckets divide evenly."""
+
+    low: np.ndarray
+    high: np.ndarray
+    shift: np.ndarray  # a bucket holds 2**shift keys
+    first_bucket: np.ndarray
+    are_alike: bool  # in `low` and `high`
+
+
+@twinned
+def into_buckets(
+    state: np.ndarray, keys: np.ndarray, ranges: Ranges, counts: np.ndarray
+) -> np.ndarray:
+    """Each sample's bucket, which is also added to `counts` unless that is empty."""
+    state = state.astype(np.intp, copy=False)
+    # No index is out of range, but that mode is the fastest.
+    low, high = (
+        ends[0] if ranges.are_alike else ends.take(state, mode="clip") for ends in ranges[:2]
+    )
+    bucket = keys.clip(low, high)
+    bucket -= low
+    unsigned = bucket.view(np.uint64)
+    unsigned >>= ranges.shift.take(state, mode="clip")
+    bucket += ranges.first_bucket.take(state, mode="clip")
+    if counts.size > 2 * bucket.size:
+        np.add.at(counts, bucket, 1)
+    elif counts.size:  # unlike add.at, this lets other threads run
+        counts += np.bincount(bucket, minlength=counts.size)
+    return bucket
 
 
 class Tally:
@@ -79,11 +119,7 @@ class Tally:
         self.low = np.full(ranges, np.iinfo(np.int64).max)
         self.high = np.full(ranges, np.iinfo(np.int64).min)
 
-    def count(self, bucket: np.ndarray, keys: np.ndarray) -> None:
-        if self.counts.size <= 2 * bucket.size:  # unlike add.at, this lets other threads run
-            self.counts += np.bincount(bucket, minlength=self.counts.size)
-        else:
-            np.add.at(self.counts, bucket, 1)
+    def widen(self, bucket: np.ndarray, keys: np.ndarray) -> None:
         if self.low.size == 1:
             self.low[0], self.high[0] = (
                 keys.min(initial=self.low[0]),
@@ -124,7 +160,7 @@ class Split:
         self._divided = (cells.depth == depth) & (cuts_held > 0)
         known = (cells.low <= cells.high) & self._divided
         low, high = np.where(known, cells.low, guess[0]), np.where(known, cells.high, guess[1])
-        self._one_range = bool((low == low[0]).all() and (high == high[0]).all())
+        are_alike = bool((low == low[0]).all() and (high == high[0]).all())
 
         span = (high - low).view(np.uint64)
         most = _MOST_BUCKETS // 2 if tracks_ranges else _MOST_BUCKETS
@@ -134,23 +170,11 @@ class Split:
         shift = np.where(self._divided, np.maximum(bit_length(span) - bits, 0), 64).view(np.uint64)
         self._edges = decided + np.append(0, np.cumsum((span >> shift).view(np.int64) + 1))
         self.bucket_count = int(self._edges[-1])
-        self._first_bucket = np.append(np.arange(decided), self._edges[:-1])
-        self._low, self._high = (np.pad(ends, (decided, 0), "edge") for ends in (low, high))
-        self._shift = np.pad(shift, (decided, 0), constant_values=64)
+        low, high = (np.pad(ends, (decided, 0), "edge") for ends in (low, high))
+        shift = np.pad(shift, (decided, 0), constant_values=64)
+        first_bucket = np.append(np.arange(decided), self._edges[:-1])
+        self.ranges = Ranges(low, high, shift, first_bucket, are_alike)
         self.outcome = np.empty(0, np.int32)  # the state that each bucket leads to
-
-    def bucket(self, state: np.ndarray, keys: np.ndarray) -> np.ndarray:
-        # No index is out of range, but that mode is the fastest.
-        if self._one_range:
-            low, high = self._low[0], self._high[0]
-        else:
-            low, high = self._low.take(state, mode="clip"), self._high.take(state, mode="clip")
-        offset = keys.clip(low, high)
-        offset -= low
-        unsigned = offset.view(np.uint64)
-        unsigned >>= self._shift.take(state, mode="clip")
-        offset += self._first_bucket.take(state, mode="clip")
-        return offset
 
     def settle(self, tally: Tally, cuts: np.ndarray) -> Cells:
         """Decide the buckets that hold no cut, and return the others as new cells."""
@@ -184,7 +208,7 @@ class Split:
             low, high = tally.low[bucket], tally.high[bucket]
         else:
             number, state = bucket - self._edges[parent], self._decided + parent
-            shift, origin = self._shift[state].view(np.int64), self._low[state]
+            shift, origin = self.ranges.shift[state].view(np.int64), self.ranges.low[state]
             known = old_low <= old_high
             least, most = np.where(known, old_low, tally.low), np.where(known, old_high, tally.high)
             is_last = bucket + 1 == self._edges[parent + 1]
@@ -203,10 +227,3 @@ def _share_buckets(sizes: np.ndarray, cuts_held: np.ndarray, most: int) -> np.nd
     # 128 buckets bring a rounded key's range within 32 bits: see Cells.is_short.
     least = min(max(total // int(np.count_nonzero(sizes)) // 4, 4), 128)
     return np.asarray(np.maximum(total * need / need.sum(), least))
-
-
-def changed_error() -> ValueError:
-    return ValueError(
-        "image gave different pixels on two passes; its data must not change during a run, and "
-        "all workers of a cluster must round alike (the same processor type and NumPy build)"
-    )

@@ -11,11 +11,13 @@ from itertools import chain
 import numpy as np
 
 from ..grid import Shape
+from ..loops import twinned
 from ..runner import Runner
-from ..scan import Scan, Tile
-from ..sorting.ties import Ties, holds_cut, rank_samples
+from ..scan import Scan, TileSamples
+from ..sorting.ties import Levels, Ties, holds_cut, rank_samples
 from ..store import TileStore
-from .cells import Cells, Split, Tally, changed_error, first_cell
+from ..values import changed_error
+from .cells import Cells, Split, Tally, first_cell, into_buckets
 from .sampling import KeySample, sample_key
 
 _MOST_COLLECTED = 2**21
@@ -23,12 +25,13 @@ _LEAST_COLLECTED = 2**16
 
 
 class Selection:
-    """Deals `values` along the order: the next one starts at each of the increasing `cuts`.
+    """Deals `levels` along the order.
 
     A sample's *state* is its level or, if that is not decided, the number of levels plus its cell.
     """
 
-    def __init__(self, scan: Scan, cuts: np.ndarray, values: np.ndarray, runner: Runner) -> None:
+    def __init__(self, scan: Scan, levels: Levels, runner: Runner) -> None:
+        values, cuts = levels
         self._scan, self._cuts, self._values = scan, cuts, values
         self._is_identity = np.array_equal(values, np.arange(values.size))
         self._splits: list[Split] = []
@@ -54,51 +57,50 @@ class Selection:
             self._sort_rest(cells.subset(is_open), runner)
         scan.kept_keys = None
 
-    def labels(self, tile: Tile) -> np.ndarray:
+    def labels(self, tile: TileSamples) -> np.ndarray:
         """The output for a tile's included samples."""
         values, state = self._values, self._state(tile)
         undecided = np.flatnonzero(state >= values.size)
         here = self._scan.span_of(tile, self._places)
         if not np.array_equal(tile.places(undecided), self._places[here]):
             raise changed_error()
-        output = (
-            state.astype(values.dtype) if self._is_identity else values.take(state, mode="clip")
-        )
+        output = state.astype(values.dtype) if self._is_identity else look_up(values, state)
         output[undecided] = self._outputs[here]
         return output
 
-    def _state(self, tile: Tile) -> np.ndarray:
+    def _state(self, tile: TileSamples) -> np.ndarray:
         """After all the splits so far."""
         if not self._splits:
-            return self._first_state.take(first_cell(tile))
+            return look_up(self._first_state, first_cell(tile))
         if (memory := self._memory) is not None:
             kept = memory.buckets.get(tile.box)
-            return kept if memory.settled else self._splits[-1].outcome.take(kept, mode="clip")
+            return kept if memory.settled else look_up(self._splits[-1].outcome, kept)
         state = first_cell(tile)
         for split in self._splits:
-            state = split.outcome.take(self._divide(split, tile, state), mode="clip")
+            state = look_up(split.outcome, self._divide(split, tile, state))
         return state
 
     def _divide(
-        self, split: Split, tile: Tile, state: np.ndarray, tally: Tally | None = None
+        self, split: Split, tile: TileSamples, state: np.ndarray, tally: Tally | None = None
     ) -> np.ndarray:
         """Each sample's bucket, counted into `tally`. May overwrite `state`."""
+        counts = np.empty(0, np.int64) if tally is None else tally.counts
         if split.takes_all:
             keys = tile.key(split.depth)
-            state = bucket = split.bucket(state.astype(np.intp, copy=False), keys)
+            state = bucket = into_buckets(state, keys, split.ranges, counts)
         else:
             undecided = np.flatnonzero(state >= self._values.size)
             if not undecided.size:
                 return state
-            open_state = state.take(undecided).astype(np.intp)
+            open_state = state.take(undecided)
             keys = self._open_keys(tile, undecided, open_state, split.cells, split.depth)
-            state[undecided] = bucket = split.bucket(open_state, keys)
+            state[undecided] = bucket = into_buckets(open_state, keys, split.ranges, counts)
         if tally is not None:
-            tally.count(bucket, keys)
+            tally.widen(bucket, keys)
         return state
 
     def _open_keys(
-        self, tile: Tile, undecided: np.ndarray, state: np.ndarray, cells: Cells, depth: int
+        self, tile: TileSamples, undecided: np.ndarray, state: np.ndarray, cells: Cells, depth: int
     ) -> np.ndarray:
         if self._memory is not None and depth == self._memory.key_depth:
             cell = state - self._values.size
@@ -126,7 +128,7 @@ class Selection:
             self._memory.key_depth = depth
         return split.settle(tally, cuts)
 
-    def _count(self, split: Split, tiles: Iterator[Tile]) -> Tally:
+    def _count(self, split: Split, tiles: Iterator[TileSamples]) -> Tally:
         tally = Tally(split.bucket_count, split.bucket_count if split.tracks_ranges else 1)
         for tile in tiles:
             state = self._state(tile) if self._splits else first_cell(tile)
@@ -138,7 +140,7 @@ class Selection:
         return tally
 
     def _collect(
-        self, cells: Cells, depth: int, tiles: Iterator[Tile]
+        self, cells: Cells, depth: int, tiles: Iterator[TileSamples]
     ) -> list[tuple[np.ndarray, ...]]:
         found: list[tuple[np.ndarray, ...]] = []
         for tile in tiles:
@@ -153,7 +155,7 @@ class Selection:
         return found
 
     def _sort_rest(self, cells: Cells, runner: Runner) -> None:
-        scan, cuts = self._scan, self._cuts
+        scan = self._scan
         start, size, depth = cells.start, cells.size, int(cells.depth.min())
         scan.prepare(depth, runner)
         parts = chain.from_iterable(
@@ -165,15 +167,18 @@ class Selection:
         self._places, cell, keys = columns
         if self._memory is not None:
             self._memory.settled = True
-        # Ranks and cuts among the collected samples alone.
-        offset = np.cumsum(size) - size
-        holder = np.maximum(np.searchsorted(start, cuts, "right") - 1, 0)
-        own_cuts = offset[holder] + np.clip(cuts - start[holder], 0, size[holder])
-        ties = Ties(np.arange(cell.size), cell, offset, size)
-        ranks, left = rank_samples(scan, self._places, ties, depth, keys, own_cuts, runner)
+        ties, levels = (
+            Ties(np.arange(cell.size, dtype=np.int32), cell, start, size),
+            Levels(self._values, self._cuts),
+        )
+        self._outputs, left = rank_samples(scan, self._places, ties, depth, keys, levels, runner)
         self.largest_tie = int(left.size.max(initial=self.largest_tie))
-        dealt = np.repeat(self._values, np.diff(own_cuts, prepend=0, append=cell.size))
-        self._outputs = dealt.take(ranks)
+
+
+@twinned
+def look_up(table: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """An index beyond the table gives its last entry."""
+    return table.take(index, mode="clip")
 
 
 class _Memory:

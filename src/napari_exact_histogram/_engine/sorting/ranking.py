@@ -1,197 +1,69 @@
-"""The full sort, for when every sample needs its rank: in memory, or through a scratch folder."""
+"""The full sort in memory: for when every sample needs its rank, and for small slices."""
 
-import shutil
-import tempfile
-import weakref
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ..limits import free_memory
 from ..runner import Runner
-from ..scan import Scan, Tile
-from ..selection.cells import Cells, changed_error, first_cell
-from ..selection.select import Selection
-from .ties import Ties, break_ties, rank_samples
+from ..scan import Scan, TileSamples
+from ..selection.cells import Cells, first_cell
+from ..values import changed_error
+from .ties import Levels, Ties, holds_cut, rank_samples
 
 # From ranks (from 0), and whether each was left to pixel order, to what is kept of them.
 Finish = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
-_PARTITION = 2**21
-_BYTES_A_SAMPLE = 120
-
-
-def rank_all(scan: Scan, finish: Finish, runner: Runner) -> "Ranked | Spilled":
-    count = scan.survey.count
-    fits = not scan.pixels.lazy and count < 2**30 and count * _BYTES_A_SAMPLE < free_memory()
-    return (Ranked if fits or count <= _PARTITION else Spilled)(scan, finish, runner)
-
 
 class Ranked:
-    def __init__(self, scan: Scan, finish: Finish, runner: Runner) -> None:
+    """Gives each sample its level, or what a function makes of its rank. Holds under 2**30."""
+
+    def __init__(self, scan: Scan, wanted: Levels | Finish, runner: Runner) -> None:
         cells = Cells.first(scan.survey)
         depth = int(cells.depth.min())
         scan.prepare(depth, runner)
-        # Touching new memory is much of the cost, so these columns are as narrow as they can be.
-        all_places = scan.region_count * scan.region_places
-        place_type = np.int32 if all_places < 2**31 else np.int64
-        cell_type = np.min_scalar_type(cells.size.size - 1)
-        columns = partial(
-            _collect,
-            (
-                lambda tile: tile.places().astype(place_type),
-                lambda tile: first_cell(tile).astype(cell_type),
-                lambda tile: tile.key(depth),
-            ),
+        parts = list(
+            chain.from_iterable(scan.sweep(runner, "Collecting", partial(_collect, depth)))
         )
-        parts = chain.from_iterable(scan.sweep(runner, "Collecting", columns))
-        places, group, keys = runner.local().map(
-            "Collecting", np.concatenate, list(zip(*parts, strict=True))
+        numbers, *columns = zip(*parts, strict=True)
+        stops = np.cumsum([places.size for places in columns[0]]).tolist()
+        self._spans = dict(zip(numbers, map(slice, [0, *stops], stops), strict=False))
+        places, group, keys = (
+            parts[0][1:]
+            if len(parts) == 1
+            else runner.local().map("Collecting", np.concatenate, columns)
         )
-        if scan.pixels.lazy and not np.array_equal(
-            np.bincount(group, minlength=cells.size.size), cells.size
+        del parts, columns
+        if group.size != scan.survey.count or (
+            scan.pixels.lazy
+            and not np.array_equal(np.bincount(group, minlength=cells.size.size), cells.size)
         ):
             raise changed_error()
-        members = np.arange(places.size, dtype=np.int32)  # rank_all spills from 2**30 on
-        ties = Ties(members, group, cells.start, cells.size)
-        ranks, left = rank_samples(scan, places, ties, depth, keys, None, runner)
-        self.largest_tie = int(left.size.max(initial=0))
-        tied = np.zeros(places.size, bool)
-        tied[left.members] = True
-        self._labels = finish(ranks, tied)
-        firsts = np.arange(0, all_places + 1, scan.tile_places, dtype=place_type)
-        self._tile_starts = np.searchsorted(places, firsts)
 
-    def labels(self, tile: Tile) -> np.ndarray:
-        number = tile.place // tile.scan.tile_places
-        return self._labels[self._tile_starts[number] : self._tile_starts[number + 1]]
+        ties = Ties(np.arange(places.size, dtype=np.int32), group, cells.start, cells.size)
+        levels = wanted if isinstance(wanted, Levels) else None
+        self._labels, left = rank_samples(scan, places, ties, depth, keys, levels, runner)
+        sizes = left.size
+        if isinstance(wanted, Levels):
+            sizes = sizes[holds_cut(left.start, sizes, wanted.cuts)]
+        else:
+            tied = np.zeros(places.size, bool)
+            tied[left.members] = True
+            self._labels = wanted(self._labels, tied)
+        self.largest_tie = int(sizes.max(initial=0))
+        scan.kept_keys = None
 
-
-class Spilled:
-    """Cuts the order into partitions that fit in memory, and sorts each.
-
-    For each key, the samples still tied go from files by region, where their key is computed, to
-    files by partition, where they are sorted. Only the result is left on disk, for as long as
-    this object lives.
-    """
-
-    def __init__(self, scan: Scan, finish: Finish, runner: Runner) -> None:
-        import dask
-
-        if parent := dask.config.get("temporary-directory", None):
-            parent = Path(parent).resolve()  # a worker has its own working directory
-            parent.mkdir(parents=True, exist_ok=True)
-        self._folder = Path(tempfile.mkdtemp(prefix="exact-histogram-", dir=parent or None))
-        self._remove = weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
-        self._dtype = finish(np.zeros(1, np.int64), np.zeros(1, bool)).dtype
-        try:
-            self._sort(scan, finish, runner)
-        except BaseException:
-            self._remove()
-            raise
-
-    def __getstate__(self) -> dict[str, Any]:
-        # The folder belongs to the original, not to a worker's copy.
-        return {"_folder": self._folder, "_dtype": self._dtype}
-
-    def labels(self, tile: Tile) -> np.ndarray:
-        region, offset = divmod(tile.place, tile.scan.region_places)
-        size = tile.patch.values.size
-        if not tile.included(tile.patch.values).size:
-            return np.empty(0, self._dtype)
-        path = self._folder / f"result-{region}"
-        return tile.included(
-            np.fromfile(path, self._dtype, size, offset=offset * self._dtype.itemsize)
-        )
-
-    def _sort(self, scan: Scan, finish: Finish, runner: Runner) -> None:
-        starts = np.arange(0, scan.survey.count, _PARTITION)
-        partitions = Selection(scan, starts[1:], starts, runner)
-        self.largest_tie = partitions.largest_tie
-        folder, region = self._folder, scan.region_places
-        tied = _Bins(folder / "tied", "place", region, place=np.int64, start=np.int64)
-        keyed = _Bins(
-            folder / "keyed", "start", _PARTITION, place=np.int64, start=np.int64, key=np.int64
-        )
-        done = _Bins(folder / "done", "place", region, place=np.int64, label=self._dtype)
-
-        columns = partial(_collect, (Tile.places, partitions.labels))
-        for part in scan.sweep(runner, "Partitioning", columns):
-            places, start = (np.concatenate(column) for column in zip(*part, strict=True))
-            tied.add(place=places, start=start)
-        for depth in range(scan.last_depth + 1):
-            last = depth == scan.last_depth
-            for _, records in tied.drain("Computing keys", runner):
-                scan.prepare(depth, runner)
-                records = records.take(np.argsort(records["place"], kind="stable"))
-                places = np.ascontiguousarray(records["place"])
-                keys = scan.keys_at(depth, places, runner.quiet())
-                keyed.add(place=places, start=records["start"], key=keys)
-            for number, records in keyed.drain("Sorting", runner):
-                ties = _ties_of(records["start"], number * _PARTITION)
-                if last:
-                    self.largest_tie = max(self.largest_tie, int(ties.size.max()))
-                ranks = np.empty(records.size, np.int64)
-                left = break_ties(
-                    ties, np.ascontiguousarray(records["key"]), ranks, None, runner.quiet()
-                )
-                tied.add(place=records["place"][left.members], start=left.start[left.group])
-                settled = np.ones(records.size, bool)
-                settled[left.members] = False
-                ranks = ranks[settled]
-                done.add(
-                    place=records["place"][settled], label=finish(ranks, np.full(ranks.size, last))
-                )
-        for number, records in done.drain("Storing", runner):
-            labels = np.zeros(region, self._dtype)
-            labels[records["place"] - number * region] = records["label"]
-            labels.tofile(folder / f"result-{number}")
-
-
-class _Bins:
-    """Records in files, one file for each range of `width` in the field `by`."""
-
-    def __init__(self, stem: Path, by: str, width: int, **fields: Any) -> None:
-        self._stem, self._by, self._width = stem, by, width
-        self._dtype = np.dtype(list(fields.items()))
-        self._used: set[int] = set()
-
-    def add(self, **columns: np.ndarray) -> None:
-        bins = columns[self._by] // self._width
-        counts = np.bincount(bins)
-        order = np.argsort(bins.astype(np.min_scalar_type(counts.size)), kind="stable")
-        records = np.empty(bins.size, self._dtype)
-        for name, column in columns.items():
-            records[name] = column.take(order)
-        ends = np.cumsum(counts)
-        for number in np.flatnonzero(counts).tolist():
-            self._used.add(number)
-            with open(f"{self._stem}-{number}", "ab") as file:
-                file.write(records[ends[number] - counts[number] : ends[number]].data)
-
-    def drain(self, stage: str, runner: Runner) -> Iterator[tuple[int, np.ndarray]]:
-        numbers, self._used = sorted(self._used), set()
-        for done, number in enumerate(numbers):
-            runner.report(stage, done, len(numbers))
-            path = Path(f"{self._stem}-{number}")
-            records = np.fromfile(path, self._dtype)
-            path.unlink()
-            yield number, records
-
-
-def _ties_of(starts: np.ndarray, first_rank: int) -> Ties:
-    offsets = starts - first_rank
-    sizes = np.bincount(offsets)
-    present = np.flatnonzero(sizes)
-    group = (np.cumsum(sizes > 0) - 1).take(offsets)
-    return Ties(np.arange(starts.size), group, present + first_rank, sizes[present])
+    def labels(self, tile: TileSamples) -> np.ndarray:
+        return self._labels[self._spans[tile.place]]
 
 
 def _collect(
-    columns: Sequence[Callable[[Tile], np.ndarray]], tiles: Iterator[Tile]
-) -> list[tuple[np.ndarray, ...]]:
-    return [tuple(column(tile) for column in columns) for tile in tiles]
+    depth: int, tiles: Iterator[TileSamples]
+) -> list[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
+    found = []
+    for tile in tiles:
+        places = tile.places()
+        keys = tile.key(depth) if places.size else np.empty(0, np.int64)
+        found.append((tile.place, places, first_cell(tile), keys))
+    return found

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..runner import Runner
 
-_LEAST_DEALT = 2**18
+_LEAST_DEALT = 2**20 + 1
 _BUCKETS = 2**8  # so that a bucket is a byte, which NumPy sorts by counting
 _SAMPLES_A_BUCKET = 32
 _LEADING_BITS = 16
