@@ -73,3 +73,39 @@ def test_a_disk_without_hard_links_works(monkeypatch):
 def test_a_missing_folder_is_named():
     with pytest.raises(FileNotFoundError, match="nowhere does not exist"):
         write_text("nowhere/a.txt", "one")
+
+
+@pytest.mark.parametrize("failures", [1, 2])
+def test_the_old_folder_survives_failed_renames(monkeypatch, failures):
+    Path("out").mkdir()
+    Path("out/old").touch()
+    rename, left = Path.rename, [PermissionError(13, "Access is denied")] * failures
+
+    def refuse_the_name(source, destination):
+        if destination.name == "out" and left:
+            raise left.pop()
+        return rename(source, destination)
+
+    monkeypatch.setattr(Path, "rename", refuse_the_name)
+    with (
+        pytest.raises(OSError, match="Access is denied") as error,
+        whole_or_nothing("out", overwrite=True) as draft,
+    ):
+        draft.mkdir()
+    (survivor,) = Path().iterdir()
+    assert os.listdir(survivor) == ["old"]
+    assert survivor.name == "out" if failures == 1 else survivor.name in str(error.value)
+
+
+def test_the_draft_is_made_in_a_folder_of_ordinary_permissions():
+    """On Windows a file keeps the permissions of the folder that it was made in."""
+    Path("ordinary").mkdir()
+    with whole_or_nothing("out") as draft:
+        assert draft.parent.stat().st_mode == Path("ordinary").stat().st_mode
+        draft.touch()
+
+
+def test_an_error_names_the_users_path():
+    with pytest.raises(FileNotFoundError) as error, whole_or_nothing("out.zarr") as draft:
+        (draft / "absent" / "chunk").touch()
+    assert error.value.filename == "out.zarr"

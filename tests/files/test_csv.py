@@ -49,6 +49,18 @@ def load(content):
         ("level,value,count\n0,0.25,5\n1,0.75,7", [0, 1], [5, 7]),
         ("index,bin start,count\n0,10.000,4\n1,12.500,0\n2,15.000,6", range(10, 18), None),
         ("index,bin start,count\n0,0.100,4\n1,0.200,6", [0.1, 0.2], [4, 6]),
+        ("10.000\t4\n12.500\t0\n15.000\t6\n", range(10, 18), None),
+        ("0.100\t4\n0.200\t6\n", [0.1, 0.2], [4, 6]),
+        ("1.000\t4\n2.500\t6\n9.000\t1\n", [1, 2.5, 9], [4, 6, 1]),
+        ("value\tweight\n10.000\t4\n12.500\t6\n", [10, 12.5], [4, 6]),
+        ("value,weight,notes\n3,5,dark\n8,7,\n9,1,", [3, 8, 9], [5, 7, 1]),
+        ("value,weight,notes\n3,5\n8,7,dim; see 2, above\n,,checked", [3, 8], [5, 7]),
+        ('label,value,weight\ndark,3,"0,5"\n"so, so",8,7', [3, 8], [0.5, 7]),
+        ("Wert;Anzahl;Notiz\n3;0,5;\n8;7;hell, sehr", [3, 8], [0.5, 7]),
+        ("3,5,dark\n8,7", [3, 8], [5, 7]),
+        ("weight,comment\n5,dark\n7,", [0, 1], [5, 7]),
+        ("weight\n(pixels)\n5\n7", [0, 1], [5, 7]),
+        ("Plate 2\nweight\n5\n7", [0, 1], [5, 7]),
     ],
 )
 def test_what_spreadsheets_and_imagej_write(text, values, weights):
@@ -57,15 +69,38 @@ def test_what_spreadsheets_and_imagej_write(text, values, weights):
     assert_allclose(found_weights, weights or [4 / 3] * 3 + [0, 0] + [2] * 3)
 
 
-def test_an_imagej_histogram_of_16_bits_is_met_bin_for_bin(noise):
-    reference = noise(40, 40, dtype=np.uint16) + 1000
+IMAGEJ_EXPORTS = {
+    "listed": ("index,bin start,count\n", "{0},{1:.3f},{2}"),
+    "copied": ("", "{1:.3f}\t{2}"),
+}
+
+
+def as_imagej_exports(reference, header, row):
     counts, edges = np.histogram(reference, 256)
-    rows = (f"{i},{start:.3f},{n}" for i, (start, n) in enumerate(zip(edges, counts, strict=False)))
-    result = eh.specify(
-        noise(40, 40, dtype=np.uint16), load("index,bin start,count\n" + "\n".join(rows))
-    )
+    rows = (row.format(i, round(edges[i], 3), count) for i, count in enumerate(counts))
+    return load(header + "\n".join(rows)), counts, edges
+
+
+@pytest.mark.parametrize("form", [*IMAGEJ_EXPORTS.values(), ("", "{1:.10g},{2}")])
+def test_an_imagej_histogram_of_16_bits_is_met_bin_for_bin(noise, form):
+    target, counts, edges = as_imagej_exports(noise(40, 40, dtype=np.uint16) + 1000, *form)
+    result = eh.specify(noise(40, 40, dtype=np.uint16), target)
     assert result.dtype == np.uint16
     assert_array_equal(np.histogram(result, edges)[0], counts)
+
+
+@pytest.mark.parametrize("form", IMAGEJ_EXPORTS.values())
+def test_imagej_bins_that_round_to_the_same_value_stay_apart(noise, form):
+    target, counts, edges = as_imagej_exports(noise(40, 40, dtype=float) / 1e5 + 0.2, *form)
+    values, weights = target.weights()
+    assert_array_equal(weights, counts)
+    assert_allclose(values, edges[:-1], atol=0.0005)
+    assert eh.specify(noise(40, 40, dtype=np.float32), target).dtype == np.float32
+
+
+def test_a_title_that_may_be_a_first_weight_is_pointed_out():
+    with pytest.warns(UserWarning, match="line 1.*taken for a title"):
+        assert load("10 or so\n20\n30").weights()[1].tolist() == [20, 30]
 
 
 @pytest.mark.parametrize(
@@ -92,6 +127,14 @@ def test_encodings(encoding, title):
         ("0,0,5\n1,0,25", "line 1 has 3 columns"),
         ("level,red,green,blue\n0,1,2,3", "which one holds the weights"),
         ("value,weight\n0,5\n1,7\nTotal,12", "line 4.*'Total'"),
+        ("weight\nabout 10\n20\n30", "line 2.*about 10"),
+        ("weight\nten\n20\n30", "line 2.*ten"),
+        ("weight,notes\n1 0x,dark\n20,\n30,", "line 2.*1 0x"),
+        ("Anzahl\nca. 10\n20\n30", "line 2.*ca. 10"),
+        ("0,five\n1,seven", "line 1.*five"),
+        ("notes,weight\ndark,5\ndim,7\nTotal,12", "line 4.*'Total'"),
+        ("grey level,weight\n0,5\nl x,7\n2,9", "line 3.*l x"),
+        ("bin start,count\n0.001,4\n0.001,6", "line 3.*on line 2 too"),
         ("#N/A\n5\n7", "line 1.*#N/A"),
         ("value,weight\n(5),2\n0,1", "line 2.*not a number"),
         ("about 0,12\n1,7", "line 1.*not a number"),

@@ -15,7 +15,7 @@ import pytest
 import tifffile
 import zarr
 from numpy.testing import assert_array_equal
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
 from napari_exact_histogram._io import formats
 from napari_exact_histogram._io.stored import RawArray
@@ -130,18 +130,55 @@ def test_huge_declared_sizes_are_refused_under_a_memory_cap():
 
 
 @linux_only
-@pytest.mark.parametrize(("name", "death"), [("out.zarr", "SIGKILL"), ("out.tif", "SIGTERM")])
+@pytest.mark.parametrize(
+    ("name", "death"), [("out.zarr", "SIGKILL"), ("out.tif", "SIGTERM"), ("out.zarr", "SIGHUP")]
+)
 def test_a_kill_in_mid_write_leaves_the_earlier_output(cli, noise, name, death):
     np.save("in.npy", noise(40, 40))
     cli(f"equalize in.npy {name}")
     earlier = formats.read(Path(name)).data
     die = f"lambda *_, **__: signal.raise_signal(signal.{death})"
-    before = f"_io.zarr_array.store = _io.tiff.write.store = {die}"
+    before = f"_io.zarr_array.store = _io.tiff.write.store = {die}\n"
+    before += "signal.signal(signal.SIGHUP, signal.SIG_DFL)"
     ran = run_apart(f"order-map in.npy {name} --overwrite", before)
-    assert ran.returncode == (130 if death == "SIGTERM" else -signal.SIGKILL)
+    assert ran.returncode == (-signal.SIGKILL if death == "SIGKILL" else 130)
     assert_array_equal(formats.read(Path(name)).data, earlier, strict=True)
     left = [entry for entry in os.listdir() if entry not in ("in.npy", name)]
-    assert [entry[0] for entry in left] == ([] if death == "SIGTERM" else ["."])
+    assert [entry[0] for entry in left] == (["."] if death == "SIGKILL" else [])
+
+
+@linux_only
+def test_under_nohup_a_closed_terminal_stops_nothing(noise):
+    np.save("in.npy", noise(40, 40))
+    before = (
+        "signal.signal(signal.SIGHUP, signal.SIG_IGN)\n"
+        "_io.npy.require_disk = lambda *_: signal.raise_signal(signal.SIGHUP)"
+    )
+    assert run_apart("equalize in.npy out.npy", before).returncode == 0
+    assert np.load("out.npy").max() == 255
+
+
+@pytest.mark.parametrize(
+    ("tag", "value", "said"),
+    [("Compression", 32909, "stored in a way that cannot be read"), ("Software", None, "tag 305")],
+)
+def test_an_odd_file_is_not_called_damaged(cli, noise, tag, value, said):
+    tifffile.imwrite("in.tif", noise(20, 24), metadata=None, software="an instrument")
+    with tifffile.TiffFile("in.tif", mode="r+") as tiff:
+        entry = tiff.pages.first.tags[tag]
+        tiff.filehandle.seek(entry.offset + 8)
+        tiff.filehandle.write((value or 2**31).to_bytes(4, "little"))
+    printed = cli("equalize in.tif out.tif", status=int(value is not None))
+    assert said in printed
+    assert "damaged" not in printed
+
+
+def test_a_png_may_carry_megabytes_of_text(cli, noise):
+    text = PngImagePlugin.PngInfo()
+    text.add_itxt("XML:com.adobe.xmp", "a" * 2_000_000, zip=True)
+    Image.fromarray(noise(16, 16)).save("in.png", pnginfo=text)
+    cli("equalize in.png out.npy")
+    assert_array_equal(np.sort(np.load("out.npy"), axis=None), np.arange(256))
 
 
 @linux_only

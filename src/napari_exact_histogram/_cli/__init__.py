@@ -7,20 +7,22 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
-import dask
-
 from .arguments import make_parser
-from .batch import run_batch
-from .report import explain
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Return 0 if all went well, 1 if an input failed, 2 if nothing could start."""
     args = make_parser().parse_args(argv)
+    # These are slow to import, and --help has no need of them.
+    import dask
+
+    from .batch import Batch
+    from .report import explain
+
     threads = dask.config.set(num_workers=args.workers)  # for writing; counting is told directly
     try:
         with threads, _terminate_as_interrupt(), _cluster(args.scheduler):
-            return run_batch(args)
+            return Batch(args).run()
     except (ValueError, TypeError, OSError, MemoryError) as error:
         print(f"exact-histogram: error: {explain(error)}", file=sys.stderr)
         return 2
@@ -31,15 +33,24 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 @contextmanager
 def _terminate_as_interrupt() -> Iterator[None]:
-    """Let a job scheduler's SIGTERM unwind as Ctrl+C does, which removes the unfinished output."""
+    """Let SIGTERM and a closed terminal's SIGHUP unwind as Ctrl+C does, which cleans up."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    numbers = [n for n in numbers if signal.getsignal(n) != signal.SIG_IGN]  # as under nohup
+
+    def interrupt(*_: object) -> None:
+        for number in numbers:  # a second one must not cut the cleaning short
+            signal.signal(number, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    previous = {number: signal.signal(number, interrupt) for number in numbers}
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)
 
 
 def _cluster(address: str | None) -> AbstractContextManager[Any]:

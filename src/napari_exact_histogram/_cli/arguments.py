@@ -1,13 +1,14 @@
 """The command's arguments and help."""
 
 import argparse
+import re
 from collections.abc import Callable
 from importlib.metadata import version
 from typing import Any
 
 from .._arrays.exact import equalize
 from .._arrays.options import OPTIONS, as_flag, keywords_of
-from .._io.names import OUTPUT_FORMATS
+from .._io.names import COMPRESSIONS, OUTPUT_FORMATS
 from .._request.recipe import TASKS, options_of
 from ..baselines import _BASELINES
 
@@ -42,6 +43,7 @@ def make_parser() -> argparse.ArgumentParser:
         if name == "run":
             command.add_argument("recipe", metavar="RECIPE", help="a recipe's JSON file")
         _add_files(command)
+        _add_experiment(command, name)
         if name in ("match", "specify", "baseline"):
             _add_target(command, name)
         if name != "run":
@@ -96,11 +98,46 @@ def _add_files(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("files")
     add = group.add_argument
     add("--format", choices=OUTPUT_FORMATS, help="of the files in a folder (default: the input's)")
-    add("--series", type=int, metavar="N", help="which image of a file that holds several, from 0")
+    add("--series", type=int, metavar="N", help="only this image of a file's several, from 0")
+    add("--compress", choices=COMPRESSIONS, help="compress TIFF output, without loss")
+    add("--pyramid", action="store_true", help="tile a large TIFF output, and add smaller levels")
     add("--save-recipe", metavar="FILE", help="also save the settings, for 'run' and the widgets")
     add = group.add_mutually_exclusive_group().add_argument
     add("--overwrite", action="store_true", help="replace outputs that exist")
     add("--skip-existing", action="store_true", help="leave inputs whose output exists")
+
+
+def _pattern(text: str) -> re.Pattern[str]:
+    try:
+        return re.compile(text)
+    except re.error as error:
+        raise argparse.ArgumentTypeError(
+            f"it is no regular expression ({error}). Write one such as 'w[0-9]' or 'DAPI|GFP'"
+        ) from None
+
+
+def _add_experiment(command: argparse.ArgumentParser, name: str) -> None:
+    add = command.add_argument_group("several files together").add_argument
+    add(
+        "--stack",
+        type=str.upper,
+        choices=list("TZC"),
+        help="join the files, in natural order, as the frames, slices or channels of one image",
+    )
+    add(
+        "--group",
+        type=_pattern,
+        metavar="PATTERN",
+        help="a regular expression, such as 'w[0-9]': files in whose names it finds the same text "
+        "share their references, their curve and their stack",
+    )
+    command.set_defaults(one_curve=False)
+    if name in ("enhance", "match", "equalize", "specify", "run"):
+        add(
+            "--one-curve",
+            action="store_true",
+            help="fit one tone curve to all the files, or to each group, so that they compare",
+        )
 
 
 def _add_target(command: argparse.ArgumentParser, name: str) -> None:

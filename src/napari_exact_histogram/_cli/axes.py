@@ -28,7 +28,10 @@ def relabelled(picture: Picture, args: Namespace) -> Picture:
     for axis, letter in zip(picture.axes, letters, strict=True):
         if axis.letter != letter:
             same_kind = axis.letter in SPATIAL_LETTERS and letter in SPATIAL_LETTERS
-            axis = replace(axis, letter=letter, name=None) if same_kind else Axis(letter)
+            # ImageJ gives a movie its frame interval even where it calls the frames slices.
+            spare = next((a for a in picture.spare_axes if a.letter == letter), Axis(letter))
+            keeps = same_kind and (axis.size or not spare.size)
+            axis = replace(axis, letter=letter, name=None) if keeps else spare
         axes.append(axis)
     alpha = "S" in letters and picture.data.shape[letters.index("S")] in (2, 4)
     return replace(picture, axes=tuple(axes), alpha=alpha)

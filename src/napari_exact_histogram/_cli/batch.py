@@ -1,120 +1,158 @@
-"""Process the inputs one after another, whatever happens to any one of them."""
+"""Run the jobs, small ones side by side, whatever happens to any one of them."""
 
-import os
 import warnings
 from argparse import Namespace
 from collections import Counter
-from dataclasses import replace
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import groupby
 from pathlib import Path
 
-import numpy as np
-
-from .._arrays.advice import collected_warnings
-from .._engine.limits import require_memory
-from .._io import formats
-from .._io.blocks import Progress
-from .._io.names import split_name
-from .._io.picture import Picture
-from .._request.recipe import Recipe, parameters
-from .axes import doubt_axes, summary
-from .fade import save_fade
+from .._arrays.advice import collected_warnings, warn
+from .._engine.runner import Progress, Runner
+from .._io.atomic import whole_or_nothing
+from .._io.ome_zarr.plate import copy_layout
+from .._request.one_curve import with_one_curve
+from .._request.recipe import Recipe
 from .invocation import Invocation
+from .job import is_left_alone, read_job, run_job
 from .paths import Job, plan_jobs
+from .recipes import RecipeKeeper
 from .report import explain, progress_bar, say
+from .result import measured
+
+_SMALL_SAMPLES = 2**22  # a larger image keeps the threads busy by itself
 
 
-def run_batch(args: Namespace) -> int:
-    """Return the exit status."""
-    with progress_bar(args.quiet) as progress:
-        invocation = Invocation(args, progress)
-    jobs = plan_jobs(
-        args.inputs, args.output, args.format, is_map=invocation.is_map, also_read=invocation.files
-    )
-    keeper = _RecipeKeeper(args)
-    outcomes: Counter[str] = Counter()
-    for number, job in enumerate(jobs, start=1):
-        label = f"[{number}/{len(jobs)}] " * (len(jobs) > 1) + str(job.source)
-        with warnings.catch_warnings(record=True) as caught:
+@dataclass
+class _Outcome:
+    status: str
+    news: str
+    warnings: list[Warning] = field(default_factory=list)
+    recipe: Recipe | None = None
+
+
+class Batch:
+    def __init__(self, args: Namespace) -> None:
+        self._args = args
+        self._keeper = RecipeKeeper(args)
+        self._tally: Counter[str] = Counter()
+
+    def run(self) -> int:
+        """Return the exit status."""
+        args = self._args
+        # Libraries and dask's threads warn in the usual way; a job collects its own warnings.
+        with warnings.catch_warnings(record=True) as self._stray:
             warnings.simplefilter("always", UserWarning)
             try:
-                outcome, news = _run_job(job, invocation, keeper, args)
+                jobs = self._prepare()
+            finally:
+                self._say_warnings("exact-histogram", [])
+            self._count = len(jobs)
+            for plate, run in groupby(jobs, lambda job: job.plate):
+                if plate is None:
+                    for job, outcome in self._outcomes(list(run)):
+                        self._report(job, outcome)
+                else:
+                    self._run_plate(plate, list(run))
+        if len(jobs) > 1 and (self._tally["failed"] or not args.quiet):
+            say(", ".join(f"{self._tally[key]} {key}" for key in ("done", "skipped", "failed")))
+        return 1 if self._tally["failed"] else 0
+
+    def _prepare(self) -> list[Job]:
+        args = self._args
+        with progress_bar(args.quiet) as progress:
+            self._invocation = invocation = Invocation(args, progress)
+            jobs = plan_jobs(args, is_map=invocation.is_map, also_read=invocation.files)
+            for group in {job.group for job in jobs} if args.one_curve else ():
+                self._fit_curve([j for j in jobs if j.group == group and not j.problem], progress)
+        has_use = args.one_curve or invocation.has_grouped_references or any(j.stack for j in jobs)
+        if args.group and not has_use:
+            warn("--group has no effect without --one-curve, --stack or references that it finds.")
+        return jobs
+
+    def _fit_curve(self, group: list[Job], progress: Progress) -> None:
+        """Files that will be skipped count too, so that a second run fits the first one's curve."""
+        fitted, decided = [], []
+        for number, job in enumerate(group):
+            progress("Opening", number, len(group))
+            try:
+                with collected_warnings():  # the job gives them again
+                    stored = read_job(job, stream=True)[0]
+                    picture, recipe = self._invocation.request_for(stored, job.group, progress)
+            except (ValueError, OSError) as error:
+                job.problem = f"{explain(error)} The curve is fitted without it."
+                continue
+            fitted.append(job)
+            decided.append((recipe, measured(picture)))
+        recipes = with_one_curve(decided, progress) if decided else []
+        for job, recipe in zip(fitted, recipes, strict=True):
+            job.recipe = recipe
+
+    def _outcomes(self, jobs: list[Job]) -> Generator[tuple[Job, _Outcome]]:
+        for is_small, group in groupby(jobs, lambda job: 0 < job.samples <= _SMALL_SAMPLES):
+            run = list(group)
+            if not is_small or len(run) == 1 or self._args.scheduler:
+                yield from ((job, self._attempt(job, alone=True)) for job in run)
+                continue
+            attempt = partial(self._attempt, alone=False)
+            yield from zip(run, Runner(self._args.workers).map("Files", attempt, run), strict=True)
+
+    def _attempt(self, job: Job, *, alone: bool) -> _Outcome:
+        args = self._args
+        with collected_warnings() as caught:
+            try:
+                if is_left_alone(job, args):
+                    return _Outcome("skipped", f": skipped, {job.outputs[0]} exists")
+                with progress_bar(args.quiet or not alone) as progress:
+                    workers = args.workers if alone else 1
+                    recipe, notes = run_job(job, self._invocation, args, workers, progress)
             except Exception as error:
-                outcome, news = "failed", f": error: {explain(error)}"
-        if outcome == "failed" or not args.quiet:
-            say(label + news)
-        for message in dict.fromkeys(explain(warning.message) for warning in caught):
+                return _Outcome("failed", f": error: {explain(error)}", caught)
+        more = " ..." * (len(job.destinations) > 1)
+        return _Outcome("done", f" -> {job.destinations[0]}{more} ({notes})", caught, recipe)
+
+    def _run_plate(self, plate: Path, jobs: list[Job]) -> None:
+        """A plate is one output, so it appears with all its fields or not at all."""
+        before, source = self._tally.copy(), jobs[0].inputs[0].path
+        try:
+            if is_left_alone(jobs[0], self._args):
+                self._tally["skipped"] += len(jobs)
+                if not self._args.quiet:
+                    say(f"{source}: skipped, {plate} exists")
+                return
+            plate.parent.mkdir(parents=True, exist_ok=True)
+            with whole_or_nothing(plate, overwrite=self._args.overwrite) as draft:
+                copy_layout(source, draft, [job.inputs[0].series.member for job in jobs])
+                self._fill_plate(plate, draft, jobs)
+        except (ValueError, OSError) as error:
+            self._tally = before + Counter(failed=len(jobs))
+            say(f"{source}: error: {explain(error)}")
+
+    def _fill_plate(self, plate: Path, draft: Path, jobs: list[Job]) -> None:
+        drafts = [replace(job, destinations=[draft / job.inputs[0].series.member]) for job in jobs]
+        with closing(self._outcomes(drafts)) as outcomes:  # no thread writes on after a failure
+            for job, outcome in outcomes:
+                outcome.news = outcome.news.replace(str(draft), str(plate))
+                self._report(job, outcome)
+                if outcome.status == "failed":
+                    raise ValueError(f"{plate} is not written, since one of its images failed.")
+
+    def _report(self, job: Job, outcome: _Outcome) -> None:
+        if outcome.recipe is not None:
+            try:
+                self._keeper.keep(outcome.recipe)
+            except (ValueError, OSError) as error:
+                outcome.status, outcome.news = "failed", f": error: {explain(error)}"
+        self._tally[outcome.status] += 1
+        label = f"[{self._tally.total()}/{self._count}] " * (self._count > 1) + str(job)
+        if outcome.status == "failed" or not self._args.quiet:
+            say(label + outcome.news)
+        self._say_warnings(label, outcome.warnings)
+
+    def _say_warnings(self, label: str, own: list[Warning]) -> None:
+        stray = [self._stray.pop(0).message for _ in range(len(self._stray))]
+        for message in dict.fromkeys(map(explain, [*own, *stray])):
             say(f"{label}: warning: {message}")
-        outcomes[outcome] += 1
-    if len(jobs) > 1 and (outcomes["failed"] or not args.quiet):
-        say(
-            ", ".join(f"{outcomes[outcome]} {outcome}" for outcome in ("done", "skipped", "failed"))
-        )
-    return 1 if outcomes["failed"] else 0
-
-
-def _run_job(
-    job: Job, invocation: Invocation, keeper: "_RecipeKeeper", args: Namespace
-) -> tuple[str, str]:
-    """Return the outcome, and what to say of it after the input's name."""
-    if job.problem:
-        raise ValueError(job.problem)
-    if os.path.lexists(job.destination) and not args.overwrite:
-        if args.skip_existing:
-            return "skipped", f": skipped, {job.destination} exists"
-        raise ValueError(f"{job.destination} already exists. Add --overwrite or --skip-existing.")
-    picture = formats.read(job.source, series=args.series, stream=args.scheduler is not None)
-    with progress_bar(args.quiet) as progress:
-        picture, recipe = invocation.request_for(picture, progress)
-        formats.check_writable(job.destination, picture)
-        doubt_axes(picture, recipe.options, args)
-        result = _apply(recipe, picture, args.workers, progress)
-        keeper.keep(recipe)
-        job.destination.parent.mkdir(parents=True, exist_ok=True)
-        formats.write(job.destination, result, overwrite=args.overwrite, progress=progress)
-        if getattr(args, "save_fade", False):
-            save_fade(job.destination, picture, recipe, progress, overwrite=args.overwrite)
-    with collected_warnings():  # they have been given
-        notes = summary(picture, recipe, bool(recipe.alpha) and not invocation.is_map)
-    return "done", f" -> {job.destination} ({notes}{', inexact' * bool(recipe.baseline)})"
-
-
-def _apply(recipe: Recipe, picture: Picture, workers: int | None, progress: Progress) -> Picture:
-    data, mask = picture.array if recipe.alpha else picture.data, recipe.options.get("mask")
-    if recipe.baseline == "clahe":  # the one method that does not run in chunks
-        require_memory(data.nbytes, "clahe's input", "use an exact method, which streams")
-        data, mask = np.asarray(data), None if mask is None else np.asarray(mask)
-    result = recipe.apply(data, mask=mask, workers=workers, progress=progress)
-    return replace(picture, data=result, alpha=picture.alpha and result.shape == data.shape)
-
-
-class _RecipeKeeper:
-    """Saves the first workable input's recipe, if --save-recipe asks for it."""
-
-    def __init__(self, args: Namespace) -> None:
-        self._path = args.save_recipe and Path(args.save_recipe)
-        self._overwrite = args.overwrite
-        self._saved: object = None
-        self._wanted = bool(self._path)
-        if not self._wanted:
-            return
-        if split_name(self._path.name)[1] or self._path.suffix.lower() == ".csv":
-            raise ValueError(
-                f"--save-recipe {self._path}: a recipe is JSON. End its name in .json."
-            )
-        if self._path.exists() and not args.overwrite:
-            if not args.skip_existing:
-                raise ValueError(
-                    f"{self._path} already exists. Add --overwrite or --skip-existing."
-                )
-            self._wanted = False
-
-    def keep(self, recipe: Recipe) -> None:
-        if not self._wanted:
-            return
-        if self._saved is None:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            recipe.save(self._path, overwrite=self._overwrite)
-            self._saved = parameters(recipe)
-        elif parameters(recipe) != self._saved:
-            message = f"its axes or target differ from those saved in {self._path}."
-            warnings.warn(message, stacklevel=1)

@@ -12,14 +12,14 @@ from .._io.atomic import write_text
 from .._io.names import split_name
 from .._io.picture import Picture
 from .._request.recipe import Recipe
+from .result import measured
 
 
 def save_fade(
     output: Path, picture: Picture, recipe: Recipe, progress: Progress, *, overwrite: bool
 ) -> None:
     options: Any = recipe._defaults | recipe.options | {"progress": progress}
-    data = picture.array if recipe.alpha else picture.data
-    colour, options["mask"], _ = recipe._colour_of(data, options)
+    colour, options["mask"], _ = recipe._colour_of(measured(picture), options)
     fade = metrics.fade(colour, **{name: options[name] for name in keywords_of(metrics.fade)})
     columns = [part.reshape(len(part), -1) for part in (fade.means, fade.fitted, fade.corrected)]
     lines = ["series,frame,mean,fitted,corrected"]

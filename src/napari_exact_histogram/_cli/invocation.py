@@ -1,5 +1,6 @@
 """What the arguments ask for, and the recipe that this comes to for each image."""
 
+import threading
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +14,7 @@ from .._request.axes import LabelledArray
 from .._request.recipe import MAPS, TASKS, Recipe
 from .._request.scope import decide, fitted_mask, replayed
 from .axes import axis_options, relabelled
-from .target import ReferenceFiles, parse_target, read_named, reference_paths
+from .target import parse_target, read_named, reference_paths, references_by_group
 
 # These depend on each file, or are not for a recipe.
 _NOT_PLAIN = ("method", "scope", "stack_axes", "channel_axis", "axis", "workers")
@@ -30,9 +31,9 @@ class Invocation:
         if len(self._flags.get("kernel_size", ())) == 1:
             self._flags["kernel_size"] = args.kernel_size[0]
         self._mask = args.mask and read_named("--mask", Path(args.mask), args)
-        self._references = None
-        if getattr(args, "reference", None):
-            self._references = ReferenceFiles(args, reference_paths(args))
+        self._fitted_masks: dict[Any, Any] = {}
+        self._references = references_by_group(args) if hasattr(args, "reference") else {}
+        self._counting = threading.Lock()
         self._replays = args.command == "run"
         base = Recipe.load(args.recipe) if self._replays else self._from_flags(progress)
         self._base = base._with(base.options | self._flags)
@@ -42,6 +43,10 @@ class Invocation:
         return self._base.operation in MAPS
 
     @property
+    def has_grouped_references(self) -> bool:
+        return any(self._references)
+
+    @property
     def files(self) -> list[Path]:
         """The files that the settings were read from."""
         flags = ("recipe", "mask", "reference_mask", "target")
@@ -49,12 +54,16 @@ class Invocation:
         references = reference_paths(self._args) if hasattr(self._args, "reference") else []
         return [path for path in named if path.exists()] + references
 
-    def request_for(self, stored: Picture, progress: Progress) -> tuple[Picture, Recipe]:
+    def request_for(
+        self, stored: Picture, group: str, progress: Progress
+    ) -> tuple[Picture, Recipe]:
         """Return the picture with its axes as the flags name them, and the recipe for it."""
         args, picture = self._args, relabelled(stored, self._args)
         overrides = self._flags | axis_options(picture, args)
         if self._mask:
-            overrides["mask"] = fitted_mask(self._mask, picture)
+            if (layout := (picture.letters, picture.shape)) not in self._fitted_masks:
+                self._fitted_masks[layout] = fitted_mask(self._mask, picture)
+            overrides["mask"] = self._fitted_masks[layout]
         follows_file = not self._replays or args.scope is not None or args.axes is not None
         asked = replayed(self._base, picture, overrides, afresh=self._replays and follows_file)
         if not follows_file and asked.operation not in TASKS:
@@ -73,9 +82,13 @@ class Invocation:
             raise ValueError(
                 f"--color hue-preserving needs RGB, and its axes are {picture.letters}."
             )
-        if self._references is not None:
-            references = self._references.beside(stored.letters)
-            target = references.target_for(described, recipe.options | self._running(progress))
+        if self._references:
+            if (files := self._references.get(group) or self._references.get("")) is None:
+                known = ", ".join(self._references)
+                raise ValueError(f"its group, {group}, has no reference. Only {known} have.")
+            with self._counting:
+                references = files.beside(stored.letters)
+                target = references.target_for(described, recipe.options | self._running(progress))
             masks = recipe.alpha and references.have_alpha
             recipe = recipe._with(
                 recipe.options, target=target, alpha="mask" if masks else recipe.alpha
@@ -100,11 +113,11 @@ class Invocation:
 
     def _target(self, progress: Progress) -> targets.Target | None:
         args = self._args
-        if self._references is not None:  # counted now, so that a bad one stops everything
+        if self._references:  # counted now, so that a bad one stops everything
             plane = LabelledArray.of_shape((2, 2), "YX")
-            return self._references.beside().target_for(
-                plane, self._flags | self._running(progress)
-            )
+            options = self._flags | self._running(progress)
+            counted = [one.beside().target_for(plane, options) for one in self._references.values()]
+            return counted[0]
         if args.reference_mask:
             raise ValueError("--reference-mask needs --reference. For the inputs, use --mask.")
         if getattr(args, "match_frame", None) is not None:

@@ -1,95 +1,109 @@
-"""From the INPUT and OUTPUT arguments to pairs of paths that are safe to read and write."""
+"""From the INPUT and OUTPUT arguments to jobs, whose paths are safe to read and write."""
 
-import glob
 import os
 import re
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import takewhile
+from argparse import Namespace
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from .._io.names import output_format, split_name
+from .._arrays.advice import warn
+from .._io.names import is_built_in, output_format, split_name
+from .._io.series import Series
 from .._io.zarr_array import is_zarr
+from .._request.recipe import Recipe
+from .inputs import Input, find_images, group_of, is_pattern, missing_readers, series_in
+from .report import say
+from .stacks import stack_axis, stacks_of
 
 
 @dataclass
 class Job:
-    source: Path
-    destination: Path
+    inputs: list[Input]  # one, or the files of a stack
+    destinations: list[Path]  # one, or one for each input
+    stack: str | None = None  # the axis along which the inputs are joined
+    group: str = ""
+    plate: Path | None = None  # the output that it is a part of
+    recipe: Recipe | None = None  # if it was settled together with other jobs
     problem: str | None = None  # why it must not run
 
+    def __str__(self) -> str:
+        first, *more = self.inputs
+        return f"{first} and {len(more)} more" if more else str(first)
 
-def find_images(argument: str) -> list[tuple[Path, Path]]:
-    """Return the images that a file, folder or pattern names, each with its name for an output.
+    @property
+    def samples(self) -> int:
+        return sum(one.series.samples for one in self.inputs)
 
-    A pattern's matches keep their subfolders, so that a/1.tif and b/1.tif stay apart.
-    """
-    path = Path(argument).expanduser()
-    if path.is_dir() and not _is_image(path):
-        root, found = path, [p for p in path.iterdir() if not p.name.startswith(".")]
-    elif path.exists():
-        return [(path, Path(Path(os.path.abspath(path)).name))]
-    elif _is_pattern(argument):
-        root = Path(*takewhile(lambda part: not _is_pattern(part), path.parts))
-        found = [Path(match) for match in glob.glob(str(path), recursive=True)]
-    else:
-        raise FileNotFoundError(f"{argument}: there is no such file or folder.")
-    images = {match for match in found if _is_image(match)}
-    outermost = [image for image in images if images.isdisjoint(image.parents)]
-    if not outermost:
-        raise FileNotFoundError(f"{argument}: no TIFF, PNG, JPEG, NumPy or zarr image is there.")
-    return [(image, image.relative_to(root)) for image in sorted(outermost, key=_natural_order)]
+    @property
+    def outputs(self) -> list[Path]:
+        return [self.plate] if self.plate else self.destinations
 
 
-def _is_pattern(text: str) -> bool:
-    return any(character in text for character in "*?[")
-
-
-def _is_image(path: Path) -> bool:
-    kind = split_name(path.name)[1]
-    return is_zarr(path) or kind in ("zarr", "ome.zarr") if path.is_dir() else kind is not None
-
-
-def _natural_order(path: Path) -> list[str | int]:
-    """t4 comes before t12."""
-    parts = re.split(r"(\d+)", str(path).casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
-
-
-def plan_jobs(
-    inputs: Sequence[str], output: str, ending: str | None, *, is_map: bool, also_read: list[Path]
-) -> list[Job]:
-    """Pair each input with its output. `also_read` are the other files that must survive."""
-    place = Path(output).expanduser()
-    one_file = _names_a_file(output)
-    jobs: dict[Path, Job] = {}
-    for argument in inputs:
-        try:
-            found = find_images(argument)
-        except FileNotFoundError as error:
-            problem = str(error).removeprefix(f"{argument}: ")
-            jobs[Path(argument)] = Job(Path(argument), place, problem)
-            continue
-        if not one_file and _is_pattern(argument):  # a rerun must not take outputs for inputs
-            outside = [pair for pair in found if place.resolve() not in pair[0].resolve().parents]
-            found = outside or found
-        for source, name in found:
-            destination = place if one_file else place / _renamed(source, name, ending, is_map)
-            jobs.setdefault(source.resolve(), Job(source, destination))
+def plan_jobs(args: Namespace, *, is_map: bool, also_read: list[Path]) -> list[Job]:
+    """Pair the inputs with their outputs. `also_read` are the other files that must survive."""
+    place, one_file = Path(args.output).expanduser(), _names_a_file(args.output)
     if one_file:
-        if len(jobs) > 1:
+        if output_format(place.name) != (args.format or output_format(place.name)):
             raise ValueError(
-                f"{len(jobs)} inputs cannot go to the one file {output}. Name a folder."
+                f"--format {args.format} contradicts the name {args.output}. Leave it out."
             )
-        if output_format(place.name) != (ending or output_format(place.name)):
-            raise ValueError(f"--format {ending} contradicts the name {output}. Leave it out.")
     elif place.exists() and not place.is_dir():
-        raise ValueError(f"{output} is a file. Name a folder, or a file with an image's ending.")
-    runnable = [job for job in jobs.values() if job.problem is None]
-    _mark_collisions(runnable)
-    _mark_dangers(runnable, [*(job.source for job in runnable), *also_read])
-    return list(jobs.values())
+        raise ValueError(f"{place} is a file. Name a folder, or a file with an image's ending.")
+    names, refused = _find_files(args, None if one_file else place)
+    listed = series_in(names)
+    names = _output_names({path: names[path] for path in listed}, args.format, is_map)
+    inputs = [one for path in listed for one in _inputs(path, names[path], listed[path], args)]
+    for one in inputs:
+        if group_of(one.path, args.group) is None:
+            problem = f"--group {args.group.pattern} is not found in its name."
+            refused.append(Job([one], [], problem=problem))
+    inputs = [one for one in inputs if group_of(one.path, args.group) is not None]
+    if letter := stack_axis(inputs, args):
+        jobs = _stack_jobs(inputs, letter, place, one_file, args)
+    elif one_file and len(listed) + len(refused) > 1:
+        raise ValueError(
+            f"{max(len(listed), len(args.inputs))} inputs cannot go to the one file {place}. "
+            "Name a folder, or join them with --stack T or --stack Z."
+        )
+    else:
+        jobs = _single_jobs(inputs, place, one_file, args)
+    _mark_collisions(jobs)
+    read = [*listed.values(), *series_in(also_read).values()]
+    members = {file for series in read for one in series for file in one.files}
+    _mark_dangers(jobs, [*listed, *also_read, *members])
+    return jobs + refused
+
+
+def _find_files(args: Namespace, folder: Path | None) -> tuple[dict[Path, Path], list[Job]]:
+    """Return the files with their names, and a failed job for each argument that names none."""
+    names: dict[Path, Path] = {}
+    passed_over: dict[Path, None] = {}
+    refused = []
+    for argument in args.inputs:
+        try:
+            found, others = find_images(argument)
+        except FileNotFoundError as error:
+            nothing = Input(Path(argument), Path(), Series(None, (), 0))
+            refused.append(Job([nothing], [], problem=str(error).removeprefix(f"{argument}: ")))
+            continue
+        if folder and is_pattern(argument):  # a rerun must not take outputs for inputs
+            outputs = folder.resolve()
+            found = {p: n for p, n in found.items() if outputs not in p.resolve().parents} or found
+        names |= {path: name for path, name in found.items() if path not in names}
+        passed_over |= dict.fromkeys(others)
+    _tell_of(list(passed_over), args.quiet)
+    return names, refused
+
+
+def _tell_of(passed_over: list[Path], quiet: bool) -> None:
+    advice = missing_readers(passed_over)
+    shown = ", ".join([path.name for path in passed_over[:3]] + ["..."] * (len(passed_over) > 3))
+    count = f"{len(passed_over)} files were" if len(passed_over) > 1 else "1 file was"
+    if advice:
+        warn(f"{count} passed over ({shown}); {'; '.join(advice)}.")
+    elif passed_over and not quiet:
+        say(f"{count} passed over, being of no known image format ({shown}).")
 
 
 def _names_a_file(output: str) -> bool:
@@ -100,43 +114,114 @@ def _names_a_file(output: str) -> bool:
     return bool(looks_like_one) and not path.is_dir() and not output.endswith(("/", os.sep))
 
 
+def _output_names(names: dict[Path, Path], ending: str | None, is_map: bool) -> dict[Path, Path]:
+    renamed = {path: _renamed(path, name, ending, is_map) for path, name in names.items()}
+    uses = Counter(str(name).casefold() for name in renamed.values())
+    for path, name in renamed.items():
+        if uses[str(name).casefold()] > 1 and split_name(path.name)[1] is None:
+            renamed[path] = _suffixed(name, path.suffix[1:])  # cell.lsm beside its cell.tif
+    return renamed
+
+
 def _renamed(source: Path, name: Path, ending: str | None, is_map: bool) -> Path:
     stem, kind = split_name(name.name)
-    if ending is None:
-        if kind in ("jpg", "png") and is_map:  # ranks and contrasts do not fit in a PNG
-            ending = "tif"
-        elif kind is None:
-            ending = "zarr" if source.is_dir() else "tif"
-        elif kind == "jpg":
-            ending = "png"
+    if kind is None and source.is_dir():
+        kind = "zarr"
+    elif kind is None:
+        own = re.search(r"(\.companion)?\.[a-z]\w*$|$", stem, re.IGNORECASE)
+        assert own is not None
+        stem = stem[: own.start()]
+        is_tiff = not own[0] or (is_built_in(name.name) and not own[1])
+        kind = "jpg" if own[0].lower() == ".bmp" else "tif" if is_tiff else "ome.tif"
+    elif ending is None and kind != "jpg" and not (kind == "png" and is_map):
+        return name
+    if kind in ("jpg", "png"):
+        kind = "tif" if is_map else "png"  # ranks and contrasts do not fit in a PNG
+    return name.with_name(f"{stem}.{ending or kind}")
+
+
+def _suffixed(path: Path, suffix: str) -> Path:
+    stem, plain = split_name(path.name)[0], re.sub(r"[^\w.-]+", "_", suffix).strip("_")
+    return path.with_name(stem + f"_{plain}" * bool(plain) + path.name[len(stem) :])
+
+
+def _inputs(path: Path, name: Path, series: list[Series], args: Namespace) -> list[Input]:
+    if args.series is not None:
+        chosen = next((one for one in series if one.index == args.series), series[0])
+        return [Input(path, name, replace(chosen, index=args.series, member=""))]
+    if len(series) == 1 and "/" not in series[0].member:
+        return [Input(path, name, series[0])]
+    return [Input(path, name, one, one.member or f"s{one.index}") for one in series]
+
+
+def _names_in_folder(inputs: list[Input]) -> list[Path]:
+    """A series that starts a file of its own, as a position may, is named after that."""
+    starts = Counter(one.series.files[:1] for one in inputs)
+    names = []
+    for one in inputs:
+        if one.suffix and not one.series.member and starts[one.series.files[:1]] == 1:
+            ending = one.name.name.removeprefix(split_name(one.name.name)[0])
+            names.append(one.name.with_name(split_name(one.series.files[0].name)[0] + ending))
         else:
-            return name
-    return name.with_name(f"{stem}.{ending}")
+            names.append(_suffixed(one.name, one.suffix))
+    return names
+
+
+def _single_jobs(inputs: list[Input], place: Path, one_file: bool, args: Namespace) -> list[Job]:
+    jobs = []
+    for one, name in zip(inputs, _names_in_folder(inputs), strict=True):
+        whole = place if one_file else place / one.name
+        group = group_of(one.path, args.group) or ""
+        if one.suffix and one.series.member and output_format(whole.name).endswith("zarr"):
+            jobs.append(Job([one], [whole / one.series.member], group=group, plate=whole))
+        elif one_file and one.suffix:  # its reader joins the series, or asks for a choice
+            samples = sum(other.series.samples for other in inputs)
+            everything = Input(one.path, one.name, Series(None, (), samples))
+            return [Job([everything], [place], group=group)]
+        else:
+            jobs.append(Job([one], [place if one_file else place / name], group=group))
+    return jobs
+
+
+def _stack_jobs(
+    inputs: list[Input], letter: str, place: Path, one_file: bool, args: Namespace
+) -> list[Job]:
+    names = dict(zip(inputs, _names_in_folder(inputs), strict=True))
+    return [
+        Job(
+            parts,
+            [_suffixed(place, label)] if one_file else [place / names[one] for one in parts],
+            letter,
+            group_of(parts[0].path, args.group) or "",
+        )
+        for label, parts in stacks_of(inputs, args.group)
+    ]
 
 
 def _mark_collisions(jobs: list[Job]) -> None:
-    sharing = defaultdict(list)
+    sharing = defaultdict(list)  # by name as macOS and Windows see it
     for job in jobs:
-        sharing[str(job.destination).casefold()].append(job)  # as macOS and Windows see names
-    for group in sharing.values():
-        for job in group if len(group) > 1 else ():
-            other = next(other.source for other in group if other is not job)
+        for one, output in zip(job.inputs, job.outputs, strict=False):
+            sharing[str(output).casefold()].append((job, one.path if job.plate else one, output))
+    for claims in sharing.values():
+        for job, owner, output in claims if len({owner for _, owner, _ in claims}) > 1 else ():
+            other = next(other for _, other, _ in claims if other != owner)
             job.problem = (
-                f"{other} would be written to {job.destination} too. Rename one, or run them apart."
+                f"{other} would be written to {output} too. Rename one, or run them apart."
             )
 
 
 def _mark_dangers(jobs: list[Job], read: list[Path]) -> None:
     sources = {_identity(path) for path in read}
-    holders = {_identity(folder) for path in read for folder in path.resolve().parents}
-    for job in jobs:
-        destination = job.destination.resolve()
-        if any(_identity(path) in sources for path in (destination, *destination.parents)):
-            job.problem = f"writing {job.destination} would change an input. Choose another OUTPUT."
-        elif _identity(destination) in holders:
-            job.problem = f"{job.destination} holds an input. Choose another OUTPUT."
-        elif destination.is_dir() and not is_zarr(destination) and any(destination.iterdir()):
-            job.problem = f"{job.destination} is a folder but no zarr, and is never replaced."
+    holders = {_identity(folder) for folder in {f for p in read for f in p.resolve().parents}}
+    for job, output in [(one, output) for one in jobs for output in one.outputs]:
+        real = output.resolve()
+        if any(_identity(path) in sources for path in (real, *real.parents)):
+            job.problem = f"writing {output} would change an input. Choose another OUTPUT."
+        elif _identity(real) in holders:
+            job.problem = f"{output} holds an input. Choose another OUTPUT."
+        elif real.is_dir() and not is_zarr(real) and any(real.iterdir()):
+            job.problem = f"{output} is a folder but no zarr, and is never replaced."
 
 
 def _identity(path: Path) -> object:
@@ -144,5 +229,5 @@ def _identity(path: Path) -> object:
     try:
         status = path.stat()
     except OSError:
-        return path
+        return path.resolve()
     return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()

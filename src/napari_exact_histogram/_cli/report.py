@@ -32,11 +32,13 @@ def explain(error: BaseException | str) -> str:
 @contextmanager
 def progress_bar(quiet: bool) -> Iterator[Progress]:
     """Yield a progress callback. Its bar appears once a job has run for half a second."""
+    if quiet:
+        yield lambda stage, done, total: None
+        return
     form = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     # In a log file every redraw stays, so there they are fewer.
     interval = 0.1 if sys.stderr.isatty() else 2
     with tqdm(
-        disable=quiet,
         leave=False,
         delay=_DELAY_SECONDS,
         bar_format=form,
@@ -45,8 +47,6 @@ def progress_bar(quiet: bool) -> Iterator[Progress]:
     ) as bar:
 
         def progress(stage: str, done: int, total: int) -> None:
-            if quiet:
-                return
             bar.set_description_str(stage, refresh=False)
             if total != bar.total or done < bar.n:  # the next pass
                 bar.total, bar.n, bar.last_print_n = total, 0, 0

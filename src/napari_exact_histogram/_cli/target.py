@@ -2,17 +2,21 @@
 
 from argparse import Namespace
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from .. import targets
+from .._arrays.advice import warn
+from .._io.errors import ALL_SERIES
 from .._io.formats import read
 from .._io.picture import Picture
 from .._request.references import Reference, References
 from .._request.scope import fitted_mask
 from ..targets._stored import rebuild
 from .axes import one_axis, relabelled
-from .paths import find_images
+from .inputs import find_images, group_of
+from .result import measured
 
 _FORMS = {
     "adaptive": "adaptive or adaptive:STRENGTH",
@@ -64,12 +68,25 @@ def read_named(
     try:
         return read(path, series=series, stream=stream or args.scheduler is not None)
     except ValueError as error:
-        remedy = str(error).replace("--series", f"{flag}-series")
+        remedy = str(error).replace(ALL_SERIES, "").replace("--series", f"{flag}-series")
         raise ValueError(f"{flag} {path}: {remedy}") from error
 
 
 def reference_paths(args: Namespace) -> list[Path]:
-    return [path for argument in args.reference or () for path, _ in find_images(argument)]
+    return [path for argument in args.reference or () for path in find_images(argument)[0]]
+
+
+def references_by_group(args: Namespace) -> dict[str, "ReferenceFiles"]:
+    """Under "" are the references of all inputs, if --group finds nothing in their names."""
+    paths = reference_paths(args)
+    groups = {path: group_of(path, args.group) or "" for path in paths}
+    if any(groups.values()) and (strays := [path for path in paths if not groups[path]]):
+        warn(f"--group is not found in {len(strays)} of the references, such as {strays[0]}.")
+        paths = [path for path in paths if groups[path]]
+    return {
+        group: ReferenceFiles(args, [path for path in paths if groups[path] == group])
+        for group in dict.fromkeys(map(groups.__getitem__, paths))
+    }
 
 
 class ReferenceFiles:
@@ -101,7 +118,8 @@ class ReferenceFiles:
     def _reference(self, picture: Picture) -> Reference:
         named = self._args.reference_channel_axis
         axis = None if named is None else one_axis(named, picture.letters)
-        return Reference(picture, self._mask and _fitted(self._mask, picture), axis)
+        mask = self._mask and _fitted(self._mask, picture)
+        return Reference(replace(picture, data=measured(picture)), mask, axis)
 
 
 def _fitted(mask: Picture, reference: Picture) -> Any:

@@ -13,6 +13,7 @@ _UNSUPPORTED = re.compile(
     "not supported|unsupported|requires the|cannot handle|not a known|not available|unknown codec",
     re.IGNORECASE,
 )
+ALL_SERIES = ", or name a folder as OUTPUT to process them all"
 _ONE_WAITER = threading.Lock()  # two would wait for each other
 
 
@@ -23,13 +24,13 @@ class UnreadableError(ValueError):
 def no_such_series(index: int | None, count: int) -> UnreadableError:
     if index is None:
         return UnreadableError(
-            f"it holds {count} separate images. Choose one with --series 0, 1, ..."
+            f"it holds {count} separate images. Choose one with --series N{ALL_SERIES}."
         )
     return UnreadableError(f"it has no series {index}: it holds {count}, numbered from 0.")
 
 
 @contextmanager
-def decoding() -> Iterator[None]:
+def decoding(fault: str = "it is truncated or damaged") -> Iterator[None]:
     """Report a decoder's failure as a damaged file, unless the fault lies elsewhere."""
     try:
         with zarr_at_rest_on_failure():
@@ -43,7 +44,7 @@ def decoding() -> Iterator[None]:
             raise UnreadableError(
                 f"it is stored in a way that cannot be read ({error})."
             ) from error
-        raise UnreadableError(f"it is truncated or damaged ({error}).") from error
+        raise UnreadableError(f"{fault} ({error}).") from error
 
 
 @contextmanager

@@ -54,8 +54,9 @@ def read(path: Path, *, series: int | None = None, stream: bool = False) -> Pict
     With `stream`, this costs no more than reading the file's axes and sizes.
     """
     path = path.absolute()  # a cluster's workers have working folders of their own
-    with decoding():
-        kind = kind_of(path)
+    kind = kind_of(path)
+    # Readers fail on many sound files, of a layout that they do not know.
+    with decoding("its bioio reader fails on it") if kind == "vendor" else decoding():
         picture = _open(path, kind, series, stream)
         if not stream and (kind in _DECODED_WHOLE or not is_large(picture.shape)):
             return replace(picture, data=np.asarray(picture.data))
@@ -124,9 +125,9 @@ def _open(path: Path, kind: str, series: int | None, stream: bool) -> Picture:
     return _DECODED_WHOLE.get(kind, npy.read)(path)
 
 
-def check_writable(path: Path, picture: Picture) -> None:
+def check_writable(path: Path, picture: Picture, kind: str | None = None) -> None:
     """Refuse, before any work, axes that the format of `path` cannot hold."""
-    _writer(path, picture).arrange(picture)
+    _writer(kind or output_format(path.name), picture).arrange(picture)
 
 
 def write(
@@ -137,18 +138,20 @@ def write(
     progress: Progress,
     compression: str | None = None,
     pyramid: bool = False,
+    kind: str | None = None,
 ) -> None:
-    """Write an image whole or not at all, in the format that its name says.
+    """Write an image whole or not at all, in the format that `kind` or else its name says.
 
     `compression` is for TIFF. `pyramid` tiles a large TIFF and adds levels of block means, and
     makes an OME-Zarr's levels such means too.
     """
-    writer = _writer(path, picture)
+    writer = _writer(kind or output_format(path.name), picture)
+    if writer.write not in (tiff_write.write, tiff_write.write_ome):
+        picture.warn_of_lost_mask()
     with whole_or_nothing(path, overwrite=overwrite) as draft:
         writer.write(draft, writer.arrange(picture), progress, Storage(compression, pyramid))
 
 
-def _writer(path: Path, picture: Picture) -> _Writer:
-    name = output_format(path.name)
+def _writer(name: str, picture: Picture) -> _Writer:
     # Many OME-Zarrs are named plain .zarr, and should stay what they are.
     return _WRITERS["ome.zarr" if name == "zarr" and picture.dialect in ("0.4", "0.5") else name]

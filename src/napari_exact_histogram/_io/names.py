@@ -8,7 +8,7 @@ _FORMAT_OF_ENDING = {name: name for name in OUTPUT_FORMATS} | {
     **dict.fromkeys(("ome.tiff", "ome.btf", "ome.tf8"), "ome.tif"),
     **dict.fromkeys(("jpg", "jpeg", "jpe"), "jpg"),
 }
-_ONLY_READ = (".lsm", ".stk", ".svs", ".bmp")
+_ONLY_READ = (".lsm", ".stk", ".svs", ".bmp", ".companion.ome")
 
 
 def split_name(name: str) -> tuple[str, str | None]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from .._arrays.advice import warn
 from .._request.axes import Axis, LabelledArray
 from .stored import Stored
 
@@ -31,6 +32,10 @@ class Picture(LabelledArray):
 
     def length(self, letter: str) -> int:
         return self.data.shape[self.letters.index(letter)] if letter in self.letters else 1
+
+    def warn_of_lost_mask(self) -> None:
+        if self.valid is not None:
+            warn("its mask page was heeded, but only a plain TIFF of one plane can keep it.")
 
 
 @dataclass(frozen=True)

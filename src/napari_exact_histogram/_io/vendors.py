@@ -7,12 +7,16 @@ from pathlib import Path
 from typing import Any
 
 import dask.array as da
+import numpy as np
 
+from .._arrays.advice import warn
+from .._engine.grid import Box
 from .._request.axes import Axis, measured_axis
 from .errors import UnreadableError, no_such_series
 from .limits import check_declared
 from .picture import Picture
 from .series import Series
+from .stored import RawArray, Stored
 
 _READERS = {
     ".nd2": "bioio-nd2",
@@ -24,6 +28,21 @@ _READERS = {
 # Some readers claim these, which in a folder of images are nearly always notes.
 _NOTES = (".txt", ".csv", ".tsv", ".xml", ".json", ".log", ".ini", ".db", ".pdf", ".html", ".zip")
 _ONE_IMPORT = threading.Lock()
+_ONE_OPENER = threading.Lock()
+
+
+class _SelfOpening:
+    """A subclass of dask's array, as ND2's and DeltaVision's are, whose `compute` opens the file.
+
+    In a larger graph that method is not called, and one thread would close it under another.
+    """
+
+    def __init__(self, array: da.Array) -> None:
+        self._array, self.shape, self.dtype = array, array.shape, array.dtype
+
+    def __getitem__(self, box: Box) -> np.ndarray:
+        with _ONE_OPENER:
+            return self._array[box].compute(scheduler="synchronous")
 
 
 @cache
@@ -34,7 +53,11 @@ def _endings() -> tuple[str, ...]:
             from bioio.plugins import get_plugins  # optional, and slow to import
         except ImportError:
             return ()
-        return tuple(ending.lower() for ending in get_plugins(use_cache=True))
+        try:
+            return tuple(ending.lower() for ending in get_plugins(use_cache=True))
+        except Exception as error:  # which must not stop a folder of TIFFs
+            warn(f"bioio's readers are not used, as one is not properly installed ({error}).")
+            return ()
 
 
 def has_reader(name: str) -> bool:
@@ -66,20 +89,46 @@ def read(path: Path, index: int | None) -> Picture:
     # The reader's own axes: BioImage would keep only the first step of any but TCZYXS.
     image = _stitched(reader) if "M" in reader.dims.order else reader.xarray_dask_data
     check_declared(image.shape, image.dtype)
-    sizes, interval = reader.physical_pixel_sizes, reader.time_interval
-    seconds = interval.total_seconds() if hasattr(interval, "total_seconds") else interval
+    sizes = reader.physical_pixel_sizes
     known = {letter: measured_axis(letter, getattr(sizes, letter), "µm") for letter in "ZYX"}
-    known["T"] = measured_axis("T", seconds, "s")
+    known["T"] = measured_axis("T", _seconds_a_frame(reader, image), "s")
     letters = [name if len(name) == 1 and name != "Q" else "E" for name in map(str, image.dims)]
-    data = da.asarray(image.data)
+    data: Any = image.data if isinstance(image.data, da.Array) else da.asarray(image.data)
+    if type(data) is not da.Array:
+        data = Stored(_SelfOpening(data), "".join(letters), data.chunksize).to_dask()
+    if type(reader).__module__.startswith("bioio_lif"):
+        data = _with_xz_scan(data, "".join(letters), path, index or 0)
     picture = Picture(
-        da.Array(data.dask, data.name, data.chunks, data.dtype),  # without nd2's subclass
+        data,
         tuple(known.get(letter, Axis(letter)) for letter in letters),
         alpha=image.sizes.get("S") == 4,
         channel_names=tuple(map(str, reader.channel_names or ())),
         dialect="ome-tiff",
     )
     return picture.squeezed()
+
+
+def _seconds_a_frame(reader: Any, image: Any) -> Any:
+    if (interval := reader.time_interval) is not None:
+        return interval.total_seconds() if hasattr(interval, "total_seconds") else interval
+    times = np.atleast_1d(image.coords.get("T", ()))  # whole numbers would only count the frames
+    return np.median(np.diff(times)) if times.dtype.kind == "f" and times.size > 1 else None
+
+
+def _with_xz_scan(data: da.Array, letters: str, path: Path, index: int) -> da.Array:
+    """bioio-lif describes a Leica XZ scan and fails on its pixels, which lie plain in the file."""
+    try:
+        from liffile import LifFile  # which bioio-lif 2 reads with
+    except ImportError:
+        return data
+    with LifFile(path) as lif:
+        scan = lif.images[index]
+        own, block = "".join(scan.dims), scan.memory_block
+        if not (own.endswith("ZX") and set(own) <= set(letters) and block.size == scan.nbytes):
+            return data
+        stored = Stored(RawArray(path, block.offset, scan.shape, scan.dtype), own).to_dask()
+    ordered = stored.transpose([own.index(letter) for letter in letters if letter in own])
+    return ordered[tuple(slice(None) if letter in own else None for letter in letters)]
 
 
 def _reader(path: Path) -> Any:

@@ -35,6 +35,7 @@ _VALUE_NAMES = (
     "index",
 )
 _MOST_SPREAD_LEVELS = 2**20
+_IMAGEJ_BINS = 256
 
 
 def save(
@@ -47,8 +48,21 @@ def save(
 ) -> None:
     """Write a target as CSV, one row a level.
 
-    A formula, such as a Gaussian, is tabulated for an output of the given `levels` and `dtype`
-    (by default uint8). On such an output, the loaded target gives the same pixels.
+    Parameters
+    ----------
+    path : str or path
+        The file, which is written whole or not at all.
+    target : Target or 1-D array of weights
+        One that does not depend on the image; for the others, save a `Recipe`.
+    levels, dtype : optional
+        The output that a formula, such as a Gaussian, is tabulated for: by default uint8. On such
+        an output, the loaded target gives the same pixels.
+    overwrite : bool, default False
+        Whether to replace a file that exists.
+
+    Returns
+    -------
+    None
     """
     target = as_target(target)
     values, weights = target.weights(levels=levels, dtype=dtype)
@@ -76,8 +90,22 @@ def save(
 def load(path: str | os.PathLike[str]) -> Target:
     """Read a target from CSV: a column of weights, or columns of values and weights.
 
-    Titles, headers, empty rows, UTF-16, semicolons, decimal commas and ImageJ's histogram lists
-    are understood. What is ambiguous raises a ValueError that names the line.
+    Titles, headers, notes, empty rows, UTF-16, semicolons, decimal commas and ImageJ's listed or
+    copied histograms are understood.
+
+    Parameters
+    ----------
+    path : str or path
+
+    Returns
+    -------
+    Target
+        To give to `specify`.
+
+    Raises
+    ------
+    ValueError
+        If a line is wrong or could mean two things. The message names it.
     """
     with open(path, "rb") as file:
         content = file.read(MAX_CSV_BYTES + 1)
@@ -100,9 +128,12 @@ def _to_target(sheet: Sheet) -> Target:
                 raise ValueError(f"line {number}: the weight {weight} is negative.")
     if values is None:
         return rebuild({"kind": "table", "weights": rows})
+    in_bins = len(rows) == 1 and not settings and _lists_bins(sheet, value_column or 0, values)
+    if in_bins and len(set(values)) < len(values) and _is_even(values):
+        values = _unrounded(values)
     order = _increasing_order(values, sheet.line_numbers)
     values, rows = [values[i] for i in order], [[row[i] for i in order] for row in rows]
-    if sheet.names and sheet.names[value_column or 0] == "bin start" and len(rows) == 1:
+    if in_bins and (sheet.names or float(values[0]).is_integer()):
         values, rows[0] = _spread_over_bins(values, rows[0])
     whole = all(float(value).is_integer() for value in values)
     dtype = settings.get("dtype") or (_integer_dtype(values) if whole else "float64")
@@ -151,6 +182,35 @@ def _find_columns(sheet: Sheet) -> tuple[int | None, list[int]]:
         "the weights. Keep two, or head them 'value' and 'weight'. Decimal commas need "
         "semicolons between the columns."
     )
+
+
+def _lists_bins(sheet: Sheet, column: int, values: list[float]) -> bool:
+    """Whether the values start ImageJ's bins. Its Copy button gives them no header."""
+    if sheet.names:
+        return sheet.names[column] == "bin start"
+    starts, counts = sheet.columns
+    decimals = {len(re.sub(r"^[^.,]*[.,]?", "", cell)) for cell in starts}
+    as_copied = sheet.delimiter == "\t" and len(decimals) == 1 and min(decimals) >= 3
+    through_a_spreadsheet = len(starts) == _IMAGEJ_BINS and max(decimals) == 3
+    return (as_copied or through_a_spreadsheet) and "".join(counts).isdecimal() and _is_even(values)
+
+
+def _is_even(values: list[float]) -> bool:
+    """Whether the values rise in equal steps, but for rounding."""
+    steps = np.diff(np.array(values, float))
+    if not steps.any() or steps.min() < 0:
+        return False
+    rounding = 0.001 if steps.all() else steps[steps > 0].min()
+    errors = np.linspace(float(values[0]), float(values[-1]), len(values)) - np.array(values, float)
+    return bool(np.abs(errors).max() <= 1.001 * rounding)
+
+
+def _unrounded(starts: list[float]) -> list[float]:
+    """Bins narrower than the last decimal repeat. ImageJ's fractions are float32."""
+    even = np.linspace(starts[0], starts[-1], len(starts))
+    with np.errstate(all="ignore"):
+        single = even.astype(np.float32)
+        return (single if (np.diff(single) > 0).all() else even).tolist()
 
 
 def _increasing_order(values: Sequence[float], line_numbers: list[int]) -> list[int]:

@@ -2,11 +2,15 @@
 
 import codecs
 import csv
+import io
 import math
 import re
 import reprlib
 from collections import Counter
+from itertools import zip_longest
 from typing import NamedTuple
+
+from .._arrays.advice import warn
 
 Line = tuple[int, str]  # with its number in the file
 
@@ -23,6 +27,8 @@ _BROKEN_NUMBER = re.compile(
     r"|[^\w#]*\d[\d.]*\W*",
     re.IGNORECASE,
 )
+_GUESS = re.compile(r"(about|approx\w*|around|ca?|circa|roughly)\W*\d.*", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[]\D*[)\]]|px|pixels?|counts?|a\.?u\.?|n|%|[-=_]{3,}", re.IGNORECASE)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'", "\ufeff": ""})
 _PLAIN |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # full-width forms
@@ -46,6 +52,7 @@ def read_sheet(content: bytes, weight_names: set[str]) -> Sheet:
         for number, line in enumerate(re.split("\r\n|\r|\n", text), start=1)
         if line.strip(' \t,;|"')
     ]
+    lines = _without_notes(lines, weight_names)
     start = next((i for i, (_, line) in enumerate(lines) if _holds_data(line)), None)
     if start is None:
         raise ValueError("it holds no rows of numbers.")
@@ -62,6 +69,8 @@ def read_sheet(content: bytes, weight_names: set[str]) -> Sheet:
             raise _not_a_number(number, cells[0])  # a spoilt first row, and no title
     rows = [(number, _split(number, line, delimiter)) for number, line in body]
     used = _used_columns(rows)
+    if len(used) == 1 and len(above) > bool(named):
+        _doubt_title(above[-1], delimiter, is_headed=bool(named))
     names = [name.lower() for name in _split(0, header, delimiter)]
     if named and len(names) > len(used) and not weight_names & {*names[: used[-1] + 1]}:
         raise ValueError(f"line {above[0][0]} heads a column of weights, but it is empty.")
@@ -72,6 +81,54 @@ def read_sheet(content: bytes, weight_names: set[str]) -> Sheet:
         [[cells[i] for _, cells in rows] for i in used],
         delimiter,
     )
+
+
+def _doubt_title(line: Line, delimiter: str, *, is_headed: bool) -> None:
+    """A spoilt first weight that passed for a title would move all the others down a level."""
+    number, text = line[0], " ".join(_split(*line, delimiter)).strip()
+    if _GUESS.fullmatch(text) or (is_headed and not _UNIT.fullmatch(text)):
+        raise _not_a_number(number, text)
+    if re.search(r"(?<![a-z])\d", text, re.IGNORECASE):
+        warn(
+            f"line {number} of the target, {reprlib.repr(text)}, is taken for a title. If it is "
+            "the first weight, correct it; if not, add the header 'weight' below it."
+        )
+
+
+def _without_notes(lines: list[Line], weight_names: set[str]) -> list[Line]:
+    """Empty the columns that hold words, beside named weights or two columns of numbers."""
+    first_row = next((i for i, (_, line) in enumerate(lines) if _holds_data(line)), len(lines))
+    named = [i for i, (_, line) in enumerate(lines[:first_row]) if _words(line) & weight_names]
+    start = named[-1] + 1 if named else first_row
+    body = [line for line in lines[start:] if not re.match("#( |$)", line[1])]
+    if not any(re.search(r"[^-+eE\d.,;|%\s\"']", line) for _, line in body):
+        return lines
+    sample = lines[start - 1][1] if named else re.split(r"[^\W\deE]", body[0][1])[0]
+    if (delimiter := next((mark for mark in ";\t|," if mark in sample), None)) is None:
+        return lines
+    names = [name.lower() for name in _split(0, sample, delimiter)] if named else []
+    rows = [_split(number, line, delimiter) for number, line in body]
+    columns = [list(filter(None, column)) for column in zip_longest(*rows)]
+    notes = {
+        index
+        for index, cells in enumerate(columns)
+        if 2 * sum(map(_is_words, cells)) > len(cells)
+        and not weight_names.intersection(names[index : index + 1])
+    }
+    if not notes or (not named and sum(map(bool, columns)) - len(notes) < 2):
+        return lines
+    kept = []
+    for (number, _), cells in zip(body, rows, strict=True):
+        if cells[0].lower() in ("total", "sum"):
+            raise _not_a_number(number, cells[0])
+        if any(numbers := ["" if i in notes else cell for i, cell in enumerate(cells)]):
+            csv.writer(line := io.StringIO(), delimiter=delimiter).writerow(numbers)
+            kept.append((number, line.getvalue().rstrip("\r\n")))
+    return lines[:start] + kept
+
+
+def _is_words(cell: str) -> bool:
+    return not (_NUMBER.fullmatch(cell) or _BROKEN_NUMBER.fullmatch(cell) or _GUESS.fullmatch(cell))
 
 
 def _words(line: str) -> set[str]:

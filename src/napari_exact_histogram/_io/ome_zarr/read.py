@@ -9,7 +9,7 @@ import zarr
 
 from ..._arrays.advice import warn
 from ..._request.axes import Axis, measured_axis
-from ..errors import UnreadableError
+from ..errors import ALL_SERIES, UnreadableError
 from ..picture import Picture
 from ..record import KEY, with_record
 from ..zarr_array import letter_for, open_pixels
@@ -93,9 +93,9 @@ def _choose_member(group: zarr.Group, series: int | None) -> zarr.Group:
     if series in images:
         return _at(group, images[series])
     held = list(images.values()) or sorted(group.keys()) or ["nothing"]
+    remedy = f"Choose one with --series N{ALL_SERIES}." if images else "Add one's name to the path."
     raise UnreadableError(
-        f"it is a zarr group, not one image, and holds {', '.join(held[:8])}. "
-        + ("Choose one with --series 0, 1, ..." if images else "Add a member's name to the path.")
+        f"it is a zarr group, not one image, and holds {', '.join(held[:8])}. " + remedy
     )
 
 

@@ -82,9 +82,11 @@ def write(
             _write_in_order(
                 tiff, _spooled(path, picture, progress, pyramid), options, storage, progress
             )
-        if picture.valid is not None and dialect == "plain":
+        if picture.valid is not None and dialect == "plain" and _page_shape(picture) == data.shape:
             mask = np.asarray(picture.valid).reshape(picture.length("Y"), picture.length("X"))
             tiff.write(mask, photometric="mask", subfiletype=FILETYPE.MASK, compression="zlib")
+        else:
+            picture.warn_of_lost_mask()
     if place is not None:
         store(data, RawArray(path, place[0], data.shape, dtype), progress)
 

@@ -1,0 +1,108 @@
+"""Which images an argument names: files, and the series inside them."""
+
+import glob
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import takewhile
+from pathlib import Path
+
+from .._arrays.advice import collected_warnings
+from .._io import formats, vendors
+from .._io.names import is_built_in, split_name
+from .._io.series import Series
+from .._io.zarr_array import is_zarr
+
+
+@dataclass(frozen=True)
+class Input:
+    path: Path
+    name: Path  # for its output in a folder
+    series: Series
+    suffix: str = ""  # tells it from the other series of its file, if they run too
+
+    def __str__(self) -> str:
+        if not self.suffix:
+            return str(self.path)
+        if self.series.member:
+            return str(self.path / self.series.member)
+        return f"{self.path} series {self.series.index}"
+
+
+def find_images(argument: str) -> tuple[dict[Path, Path], list[Path]]:
+    """Return the images that a file, folder or pattern names, and the files that are none.
+
+    Each image has its name for an output. A pattern's matches keep their subfolders, so that
+    a/1.tif and b/1.tif stay apart.
+    """
+    path = Path(argument).expanduser()
+    if path.is_dir() and not _is_image(path):
+        root, found = path, [p for p in path.iterdir() if not p.name.startswith(".")]
+    elif path.exists():
+        return {path: Path(Path(os.path.abspath(path)).name)}, []
+    elif is_pattern(argument):
+        root = Path(*takewhile(lambda part: not is_pattern(part), path.parts))
+        found = [Path(match) for match in glob.glob(str(path), recursive=True)]
+    else:
+        raise FileNotFoundError(f"{argument}: there is no such file or folder.")
+    zarrs = {match for match in found if match.is_dir() and _is_image(match)}
+    outermost = sorted({p for p in found if zarrs.isdisjoint(p.parents)}, key=natural_order)
+    images = {match: match.relative_to(root) for match in outermost if _is_image(match)}
+    others = [match for match in outermost if match not in images and match.is_file()]
+    if not images:
+        advice = "".join(f"; {text}" for text in missing_readers(others))
+        raise FileNotFoundError(
+            f"{argument}: no TIFF, PNG, JPEG, NumPy, zarr or other known image is there{advice}."
+        )
+    return images, others
+
+
+def missing_readers(files: Iterable[Path]) -> list[str]:
+    return list(dict.fromkeys(filter(None, (vendors.missing_reader(file.name) for file in files))))
+
+
+def is_pattern(text: str) -> bool:
+    return any(character in text for character in "*?[")
+
+
+def _is_image(path: Path) -> bool:
+    if path.is_dir():
+        return is_zarr(path) or split_name(path.name)[1] in ("zarr", "ome.zarr")
+    return is_built_in(path.name) or vendors.has_reader(path.name)
+
+
+def natural_order(path: Path) -> list[str | int]:
+    """t4 comes before t12."""
+    parts = re.split(r"(\d+)", str(path).casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+
+
+def group_of(path: Path, pattern: re.Pattern[str] | None) -> str | None:
+    """Return what the pattern, or its brackets, find in a file's name or else in its folders."""
+    if pattern is None:
+        return ""
+    found = pattern.search(path.name) or pattern.search(path.as_posix())
+    return found and ("_".join(filter(None, found.groups())) or found[0])
+
+
+def series_in(files: Iterable[Path]) -> dict[Path, list[Series]]:
+    """Return the images of each file. Of the files of a set, the first stands for all."""
+    found: dict[Path, list[Series]] = {}
+    seen: set[tuple[Path, int | None]] = set()
+    members: set[Path] = set()
+    for path in files:
+        if path.resolve() in members:
+            continue
+        try:
+            with collected_warnings():  # reading gives them again, as it does an error
+                listed = formats.contents(path)
+        except (ValueError, OSError, MemoryError):
+            listed = []
+        listed = listed or [Series(None, (path,), 0)]
+        keys = [((one.files or [path])[0].resolve(), one.index) for one in listed]
+        if new := [one for one, key in zip(listed, keys, strict=True) if key not in seen]:
+            found[path] = new
+        seen.update(keys)
+        members.update(file.resolve() for file in {file for one in listed for file in one.files})
+    return found

@@ -1,0 +1,91 @@
+"""Carry out one job: read it, decide its recipe, and write its result."""
+
+import os
+from argparse import Namespace
+from pathlib import Path
+
+from .._arrays.advice import collected_warnings, warn
+from .._engine.runner import Progress
+from .._io import formats
+from .._io.limits import is_large
+from .._io.names import output_format, split_name
+from .._io.picture import Picture
+from .._io.stack import joined, parted
+from .._request.recipe import Recipe
+from .axes import doubt_axes, summary
+from .fade import save_fade
+from .invocation import Invocation
+from .paths import Job
+from .report import explain
+from .result import result_of
+
+
+def is_left_alone(job: Job, args: Namespace) -> bool:
+    """Whether the job's outputs are there and are to be skipped. Raises if it must not run."""
+    if job.problem:
+        raise ValueError(job.problem)
+    existing = [] if args.overwrite else list(filter(os.path.lexists, job.outputs))
+    if existing and not args.skip_existing:
+        raise ValueError(f"{existing[0]} already exists. Add --overwrite or --skip-existing.")
+    return len(existing) == len(job.outputs)
+
+
+def read_job(job: Job, *, stream: bool) -> tuple[Picture, list[Picture]]:
+    """Return the job's picture, and those of its inputs."""
+    parts = []
+    for one in job.inputs:
+        try:
+            parts.append(formats.read(one.path, series=one.series.index, stream=stream))
+        except ValueError as error:
+            if len(job.inputs) == 1:
+                raise
+            raise ValueError(f"{one}: {explain(error)}") from error
+    if job.stack is None:
+        return parts[0], parts
+    return joined(parts, [split_name(one.path.name)[0] for one in job.inputs], job.stack), parts
+
+
+def run_job(
+    job: Job, invocation: Invocation, args: Namespace, workers: int | None, progress: Progress
+) -> tuple[Recipe, str]:
+    """Return the recipe that was used, and a few words on how the axes were treated."""
+    stored, parts = read_job(job, stream=args.scheduler is not None or is_large([job.samples]))
+    picture, recipe = invocation.request_for(stored, job.group, progress)
+    doubt_axes(picture, recipe.options, args)
+
+    def pieces(whole: Picture) -> list[tuple[Path, Picture]]:
+        shares = parted(whole, parts, job.stack) if job.stack and job.destinations[1:] else [whole]
+        return list(zip(job.destinations, shares, strict=True))
+
+    kind = "ome.zarr" if job.plate else None  # a field's name has no ending
+    for destination, piece in pieces(picture):
+        formats.check_writable(destination, piece, kind)
+    recipe = job.recipe or recipe
+    result = result_of(recipe, picture, workers, progress)
+    for destination, piece in pieces(result):
+        if not (args.skip_existing and os.path.lexists(destination)):
+            _write(destination, piece, kind or output_format(destination.name), args, progress)
+    if getattr(args, "save_fade", False):
+        overwrite = args.overwrite or args.skip_existing
+        save_fade(job.destinations[0], picture, recipe, progress, overwrite=overwrite)
+    with collected_warnings():  # they have been given
+        notes = summary(picture, recipe, bool(recipe.alpha) and not invocation.is_map)
+    notes += f", group {job.group}" * bool(job.group) + ", one curve" * bool(job.recipe)
+    return recipe, notes + ", inexact" * bool(recipe.baseline)
+
+
+def _write(path: Path, picture: Picture, kind: str, args: Namespace, progress: Progress) -> None:
+    if args.compress and not kind.endswith("tif"):
+        warn("--compress is for TIFF, and has no effect here.")
+    if args.pyramid and kind in ("png", "npy"):
+        warn("--pyramid is for TIFF and OME-Zarr, and has no effect here.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    formats.write(
+        path,
+        picture,
+        overwrite=args.overwrite,
+        progress=progress,
+        compression=args.compress,
+        pyramid=args.pyramid,
+        kind=kind,
+    )

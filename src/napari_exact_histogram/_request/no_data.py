@@ -1,0 +1,77 @@
+"""A file's no-data value: its pixels are not counted and keep it, and no other pixel gets it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._arrays.counts import SliceCounts
+from .._arrays.levels import integer_range
+from .._arrays.slices import Slices
+from .._engine.values import Histogram
+from ..targets._base import FromSource, Table, Target, Variant, scale_to
+from ..targets._shapes import Uniform
+from .recipe import Recipe
+
+
+def can_hold(dtype: np.dtype, value: float) -> bool:
+    if dtype.kind == "f":
+        return not float(np.finfo(dtype).max) * (1 + 1e-8) < abs(value) < math.inf
+    low, high = integer_range(dtype)
+    return low <= value <= high and value == int(value)
+
+
+def no_data_in(dtype: np.dtype, value: float) -> float:
+    """The value itself, or what stands for it in a type that cannot hold it."""
+    if can_hold(dtype, value):
+        return value
+    return math.nan if dtype.kind == "f" else integer_range(dtype)[0]
+
+
+def where_no_data(data: Any, value: float) -> Any:
+    return np.isnan(data) if math.isnan(value) else data == value
+
+
+def avoiding(recipe: Recipe, image: Any, value: float) -> Recipe:
+    """The recipe with the level of `value` dropped from its target."""
+    recipe = recipe._as_specify(image)
+    if recipe.operation not in ("equalize", "specify"):
+        return recipe
+    target = _WithoutLevel(recipe.target or Uniform(), value)
+    return recipe._with(recipe.options, operation="specify", target=target)
+
+
+def with_no_data_only_at(result: np.ndarray, missing: np.ndarray, value: float) -> np.ndarray:
+    """Tone curves, colours and baselines may still lead to `value`; they get its neighbour."""
+    dtype = result.dtype
+    if dtype.kind == "f":
+        beside = np.nextafter(dtype.type(value), 0) if value else np.finfo(dtype).tiny
+    else:
+        beside = value - 1 if value > 0 else value + 1
+    others = np.where(result == value, dtype.type(beside), result)
+    return np.where(missing, dtype.type(value), others)
+
+
+class _WithoutLevel(Variant):
+    def __init__(self, target: Target, value: float) -> None:
+        super().__init__(target)
+        self._value = value
+
+    def _bound(self, slices: Slices) -> Target:
+        return _WithoutLevel(self._target._bound(slices), self._value)
+
+    def _histogram(self, values: np.ndarray, source: SliceCounts) -> Histogram:
+        target, kept = self._target, values != no_data_in(values.dtype, self._value)
+        is_curve = isinstance(target, FromSource) or (
+            target._has_own_values and not isinstance(target, Table)
+        )
+        if is_curve or source.to_mean is not None or kept.all() or not kept.any():
+            return target._histogram(values, source)
+        if isinstance(target, Uniform):
+            return target._histogram(values[kept], source)
+        if not (weights := target._weights(values, source.channel) * kept).any():
+            return target._histogram(values, source)
+        return Histogram(values, scale_to(weights, source.total))
+
+    def _describe(self) -> dict[str, Any]:
+        return self._target._describe()  # no-data belongs to a file, not to a recipe

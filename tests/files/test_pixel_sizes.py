@@ -1,0 +1,163 @@
+"""Sizes and intervals, wherever an instrument or a format keeps them."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+import zarr
+from instruments import (
+    ome_image,
+    ome_planes,
+    write_lsm,
+    write_micro_manager,
+    write_ome,
+    write_stk,
+)
+from numpy.testing import assert_array_equal
+from PIL import Image
+
+import napari_exact_histogram as eh
+
+MICRONS = {"nm": 1e-3, "µm": 1, "mm": 1e3, "cm": 1e4, "m": 1e6}
+
+
+def ome_pixels(name="out.ome.tif"):
+    with tifffile.TiffFile(name) as tiff:
+        return tifffile.xml2dict(tiff.ome_metadata)["OME"]["Image"]["Pixels"]
+
+
+def microns(letter):
+    pixels, key = ome_pixels(), f"PhysicalSize{letter}"
+    return pixels[key] * MICRONS[pixels[f"{key}Unit"]] if key in pixels else None
+
+
+def micro_manager(name, stack):
+    summary = {"Frames": 1, "Slices": len(stack), "PixelSize_um": 0.5, "z-step_um": -2}
+    write_micro_manager(name, {(0, z, 0, 0): plane for z, plane in enumerate(stack)}, summary)
+
+
+def micro_managers_imagej_header(name, stack):
+    """It counts dots per centimetre, and has ImageJ show micrometres."""
+    metadata = {"axes": "ZYX", "unit": "um", "spacing": 2}
+    options = {"resolution": (20000, 20000), "resolutionunit": "centimeter"}
+    header = tifffile.imagej_description(stack.shape, **metadata)
+    tifffile.imwrite(name, stack, description=header, metadata=None, **options)
+
+
+STACKS = {
+    "a_MMStack.tif": micro_manager,
+    "header.tif": micro_managers_imagej_header,
+    "zeiss.lsm": lambda name, stack: write_lsm(name, stack, (5e-7, 5e-7, 2e-6)),
+    "metamorph.stk": lambda name, stack: write_stk(name, stack, 0.5, 2),
+}
+
+
+@pytest.mark.parametrize("name", STACKS)
+def test_a_z_stack_is_ordered_with_its_true_voxels(cli, noise, name):
+    stack = noise(5, 20, 24)
+    STACKS[name](name, stack)
+    cli(f"equalize {name} out.ome.tif --sigma 4")
+    assert [microns(letter) for letter in "ZYX"] == pytest.approx([2, 0.5, 0.5])
+    expected = eh.equalize(stack, sigma=4, spacing=(2, 0.5, 0.5))
+    assert_array_equal(tifffile.imread("out.ome.tif"), expected)
+
+
+def metaseries(state):
+    return (
+        f'<MetaData><PlaneInfo><prop id="spatial-calibration-state" type="bool" value="{state}"/>'
+        '<prop id="spatial-calibration-x" type="float" value="0.65"/>'
+        '<prop id="spatial-calibration-y" type="float" value="0.65"/>'
+        '<prop id="spatial-calibration-units" type="string" value="um"/></PlaneInfo></MetaData>'
+    )
+
+
+def text_tag(code, text):
+    return {"extratags": [(code, "s", 0, text, True)]}
+
+
+PLANES = {
+    "ImageXpress": ({"description": metaseries("on"), "software": "MetaSeries"}, 0.65),
+    "uncalibrated": ({"description": metaseries("off"), "software": "MetaSeries"}, None),
+    "Zeiss SEM": (text_tag(34118, "0\r\nAP_IMAGE_PIXEL_SIZE\r\nImage Pixel Size = 25 nm"), 0.025),
+    "FEI": (text_tag(34682, "[Scan]\r\nPixelWidth=4e-009\r\nPixelHeight=4e-009\r\n"), 0.004),
+    "Aperio": ({"description": "Aperio Image Library v12\r\n24x20|AppMag = 20|MPP = 0.499"}, 0.499),
+    "print": ({}, None),
+}
+
+
+@pytest.mark.parametrize("kind", PLANES)
+def test_an_instruments_size_wins_over_a_print_resolution(cli, noise, kind):
+    options, size = PLANES[kind]
+    tifffile.imwrite("in.tif", noise(20, 24), resolution=(300, 300), metadata=None, **options)
+    cli("equalize in.tif out.ome.tif")
+    assert [microns("X"), microns("Y")] == pytest.approx([size, size])
+
+
+@pytest.mark.parametrize("name", ["in.png", "in.jpg", "in.bmp", "in.tif"])
+@pytest.mark.parametrize("dots", [72, 96, 300])
+def test_a_print_resolution_stays_one(cli, noise, name, dots):
+    Image.fromarray(noise(20, 24)).save(name, dpi=(dots, dots))
+    cli(f"equalize {name} out.ome.tif")
+    assert microns("X") is None
+    if dots == 300:
+        cli(f"equalize {name} out.png")
+        assert Image.open("out.png").info["dpi"] == pytest.approx((300, 300), abs=0.1)
+
+
+def test_sizes_are_those_of_the_image_that_has_pixels(cli, noise):
+    images = ome_image(0, "<MetadataOnly/>", more='PhysicalSizeX="9"')
+    images += ome_image(1, ome_planes(PlaneCount=3), more='PhysicalSizeX="0.1"')
+    write_ome("in.ome.tif", noise(3, 20, 24), images)
+    cli("equalize in.ome.tif out.ome.tif")
+    assert microns("X") == 0.1
+
+
+def test_imagej_keeps_the_interval_of_a_plain_stack_and_a_16_bit_table(cli, noise):
+    table = np.outer([0, 257, 0], np.arange(256)).astype(np.uint16)
+    metadata = {"axes": "ZYX", "finterval": 2.5}  # ImageJ calls any plain stack's planes slices
+    stack = noise(5, 20, 24, dtype=np.uint16)
+    tifffile.imwrite("in.tif", stack, imagej=True, colormap=table, metadata=metadata)
+    for flags in "", "--axes TYX":
+        cli(f"equalize in.tif out.tif --overwrite {flags}")
+        with tifffile.TiffFile("out.tif") as tiff:
+            assert tiff.imagej_metadata["finterval"] == 2.5
+            assert_array_equal(tiff.pages.first.colormap, table)
+
+
+def test_a_time_lapses_interval_is_read_from_its_planes(cli, noise):
+    write_stk("in.stk", noise(5, 20, 24), 0.5, 0)
+    cli("equalize in.stk out.ome.tif")
+    assert [ome_pixels()[key] for key in ("TimeIncrement", "TimeIncrementUnit")] == [1500, "ms"]
+
+
+def write_scaled(stack, scale):
+    level = {"path": "0", "coordinateTransformations": [{"type": "scale", "scale": scale}]}
+    scales = {"axes": [{"name": a, "type": "space"} for a in "zyx"], "datasets": [level]}
+    attributes = {"ome": {"version": "0.5", "multiscales": [scales]}}
+    zarr.create_group("in.zarr", attributes=attributes).create_array("0", data=stack)
+
+
+@pytest.mark.parametrize("scale", [[5, 1, 1], [-5, 1, -1]])
+def test_ome_zarr_scales_need_no_unit_and_keep_their_sign(cli, noise, scale):
+    stack = noise(5, 20, 24)
+    write_scaled(stack, scale)
+    cli("equalize in.zarr out.zarr --sigma 5")
+    group = zarr.open_group("out.zarr", mode="r")
+    assert_array_equal(group["0"][:], eh.equalize(stack, spacing=(5, 1, 1), sigma=5))
+    (level,) = group.attrs["ome"]["multiscales"][0]["datasets"]
+    assert level["coordinateTransformations"][0]["scale"] == scale
+
+
+def test_ome_zarr_0_2_need_not_say_that_its_chunks_are_nested(cli, noise):
+    image = noise(1, 1, 1, 20, 24)
+    scales = [{"version": "0.2", "datasets": [{"path": "0"}]}]
+    group = zarr.create_group("in.zarr", zarr_format=2, attributes={"multiscales": scales})
+    nested = {"name": "v2", "separator": "/"}
+    group.create_array("0", data=image, chunks=(1, 1, 1, 8, 8), chunk_key_encoding=nested)
+    metadata = json.loads(Path("in.zarr/0/.zarray").read_text())
+    del metadata["dimension_separator"]
+    Path("in.zarr/0/.zarray").write_text(json.dumps(metadata))
+    cli("equalize in.zarr out.npy")
+    assert_array_equal(np.load("out.npy").squeeze(), eh.equalize(image.squeeze()))
