@@ -31,14 +31,13 @@ _FIELDS = {
 }
 
 
-def read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """Return the fields of a recipe file, each of the right JSON type."""
+def read_document(path: str | os.PathLike[str]) -> Any:
     with open(path, "rb") as file:
         content = file.read(MAX_RECIPE_BYTES + 1)
     if len(content) > MAX_RECIPE_BYTES:
         raise ValueError(f"it is larger than the limit of {MAX_RECIPE_BYTES >> 20} MiB.")
     try:
-        document = json.loads(content, object_pairs_hook=_without_repeats)  # detects UTF-16 too
+        return json.loads(content, object_pairs_hook=_without_repeats)  # detects UTF-16 too
     except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
         raise ValueError(f"it is not valid JSON ({error}). Save it again.") from error
     if not isinstance(document, dict) or document.get("format") != FORMAT:
