@@ -75,5 +75,6 @@ def test_without_numba_the_numpy_loops_go_on():
     run(
         "sys.modules['numba'] = None\n"
         "loops._seconds_until_loading = -1\n"
-        "assert eh.equalize(np.uint8([3, 1]), levels=2).tolist() == [255, 0] and loops._twins is None"
+        "assert eh.equalize(np.uint8([3, 1]), levels=2).tolist() == [1, 0]\n"
+        "assert loops._twins is None"
     )

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.cuts import Levels
 from .._engine.dealing import deal_levels
 from .._engine.pixels import Pixels
 from .._engine.runner import Runner
 from .._engine.scan import Scan
-from .._engine.sorting.ties import Levels
 from .._engine.values import Histogram, is_narrow, survey
 from ..targets._bound import BoundTarget
 from . import doubts

@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from .cuts import Levels, holds_cut
 from .limits import free_memory
 from .runner import Runner
 from .scan import Scan, TileSamples
@@ -12,7 +13,6 @@ from .selection.cells import Cells
 from .selection.select import Selection
 from .sorting.ranking import Finish, Ranked
 from .sorting.spilled import Spilled
-from .sorting.ties import Levels, holds_cut
 
 # Up to this many samples, a sort costs less than planning how to avoid it.
 _ALWAYS_SORTED = 2**20

@@ -49,17 +49,8 @@ def into_buckets(
     return buckets
 
 
-def deal_ties(ties: Any, keys: np.ndarray, labels: np.ndarray, levels: Any, _runner: Any) -> Any:
-    """Sorts nothing: divides the groups that hold a cut until each has a single key."""
-    is_done = not keys.size
-    while not is_done:
-        *parts, keys, is_done = _divide(*ties, keys, labels, *levels)
-        ties = ties._make(parts)
-    return ties
-
-
 @_compile
-def _divide(
+def divide_groups(
     members: np.ndarray,
     group: np.ndarray,
     start: np.ndarray,
@@ -69,7 +60,6 @@ def _divide(
     values: np.ndarray,
     cuts: np.ndarray,
 ) -> tuple[Any, ...]:
-    """Count each group into buckets of its own range of keys. Those with a cut are new groups."""
     low, high = np.full(size.size, _MOST), np.full(size.size, _LEAST)
     for i in range(keys.size):
         its = uint64(group[i])

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..cuts import Levels, count_cuts, settle_buckets
 from ..loops import twinned
 from ..scan import TileSamples
-from ..sorting.ties import count_cuts, holds_cut
 from ..sorting.words import bit_length, widen_ranges
 from ..values import Survey, changed_error, sort_key
 
@@ -147,7 +147,7 @@ class Split:
         cells: Cells,
         depth: int,
         cuts: np.ndarray,
-        guess: tuple[int, int],
+        guess: tuple[np.ndarray, np.ndarray],
         decided: int,
         samples: int,
         tracks_ranges: bool,
@@ -182,23 +182,14 @@ class Split:
         counts, edges = tally.counts[decided:], self._edges - decided
         if not np.array_equal(np.add.reduceat(counts, edges[:-1]), cells.size):
             raise changed_error()
-        ends = np.cumsum(counts)
-        gaps = cells.start - (np.cumsum(cells.size) - cells.size)
-        if gaps.any():
-            ends += np.repeat(gaps, np.diff(edges))
-        # A cut raises the level of every bucket from the first that ends after it.
-        raised = np.searchsorted(ends, cuts, "right")
-        lengths = np.diff(raised, prepend=0, append=counts.size)
         levels = np.arange(cuts.size + 1, dtype=np.int32)
-        self.outcome = np.append(levels[:decided], np.repeat(levels, lengths))
-        bucket = raised[lengths[1:] > 0]
-        bucket = bucket[holds_cut(ends[bucket] - counts[bucket], counts[bucket], cuts)]
+        level, bucket, start = settle_buckets(cells.start, edges, counts, Levels(levels, cuts))
+        self.outcome = np.append(levels[:decided], level)
         self.outcome[decided + bucket] = levels.size + np.arange(bucket.size)
 
         parent = np.searchsorted(edges, bucket, "right") - 1
         low, high = self._key_range(decided + bucket, parent, tally)
-        size = counts[bucket]
-        return Cells.bounded(ends[bucket] - size, size, cells.depth[parent], low, high)
+        return Cells.bounded(start, counts[bucket], cells.depth[parent], low, high)
 
     def _key_range(
         self, bucket: np.ndarray, parent: np.ndarray, tally: Tally
@@ -222,7 +213,7 @@ def _share_buckets(sizes: np.ndarray, cuts_held: np.ndarray, most: int) -> np.nd
     """Buckets for each cell, shared so as to leave the fewest samples in those that hold a cut."""
     samples = int(sizes.sum())
     per_cut = max(_BUCKETS_PER_CUT, samples // 2**17)
-    total = min(max(per_cut * int(cuts_held.sum()), 2**16), samples, most)
+    total = min(max(per_cut * int(cuts_held.sum()), 2**16), samples // 4, most)
     need = np.sqrt(cuts_held * sizes.astype(float))
     # 128 buckets bring a rounded key's range within 32 bits: see Cells.is_short.
     least = min(max(total // int(np.count_nonzero(sizes)) // 4, 4), 128)

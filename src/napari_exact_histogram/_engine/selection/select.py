@@ -10,11 +10,12 @@ from itertools import chain
 
 import numpy as np
 
+from ..cuts import Levels, holds_cut
 from ..grid import Shape
 from ..loops import twinned
 from ..runner import Runner
 from ..scan import Scan, TileSamples
-from ..sorting.ties import Levels, Ties, holds_cut, rank_samples
+from ..sorting.ties import Ties, rank_samples
 from ..store import TileStore
 from ..values import changed_error
 from .cells import Cells, Split, Tally, first_cell, into_buckets
@@ -36,14 +37,16 @@ class Selection:
         self._is_identity = np.array_equal(values, np.arange(values.size))
         self._splits: list[Split] = []
         self._memory = None if scan.pixels.lazy else _Memory(scan.pixels.shape)
+        # Of an image in memory, by each tile's place: its levels, and where they are undecided.
+        self._collected: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         self.largest_tie = 0  # among those that pixel order dealt to several levels
 
         cells = Cells.first(scan.survey)
         is_open = holds_cut(cells.start, cells.size, cuts)
         self._first_state = np.searchsorted(cuts, cells.start, "right").astype(np.int32)
         self._first_state[is_open] = values.size + np.arange(np.count_nonzero(is_open))
-        # Sorting a sample costs about as much as counting eight.
-        few = max(min(scan.survey.count // 8, _MOST_COLLECTED), _LEAST_COLLECTED, 4 * cuts.size)
+        # Collecting and dealing a sample costs about as much as counting four.
+        few = max(min(scan.survey.count // 4, _MOST_COLLECTED), _LEAST_COLLECTED, 4 * cuts.size)
         samples: dict[int, KeySample] = {}
         while cells.size[is_open].sum() > few:
             depth = int(np.bincount(cells.depth[is_open], cells.size[is_open]).argmax())
@@ -59,11 +62,15 @@ class Selection:
 
     def labels(self, tile: TileSamples) -> np.ndarray:
         """The output for a tile's included samples."""
-        values, state = self._values, self._state(tile)
-        undecided = np.flatnonzero(state >= values.size)
         here = self._scan.span_of(tile, self._places)
-        if not np.array_equal(tile.places(undecided), self._places[here]):
-            raise changed_error()
+        values = self._values
+        if tile.place in self._collected:
+            state, undecided = self._collected[tile.place]
+        else:
+            state = self._state(tile)
+            undecided = np.flatnonzero(state >= values.size)
+            if not np.array_equal(tile.places(undecided), self._places[here]):
+                raise changed_error()
         output = state.astype(values.dtype) if self._is_identity else look_up(values, state)
         output[undecided] = self._outputs[here]
         return output
@@ -72,9 +79,8 @@ class Selection:
         """After all the splits so far."""
         if not self._splits:
             return look_up(self._first_state, first_cell(tile))
-        if (memory := self._memory) is not None:
-            kept = memory.buckets.get(tile.box)
-            return kept if memory.settled else look_up(self._splits[-1].outcome, kept)
+        if self._memory is not None:
+            return look_up(self._splits[-1].outcome, self._memory.buckets.get(tile.box))
         state = first_cell(tile)
         for split in self._splits:
             state = look_up(split.outcome, self._divide(split, tile, state))
@@ -119,7 +125,7 @@ class Selection:
         decided = self._values.size if self._splits else 0
         # Each bucket's range of keys reveals a tie at once, but doubles the cost of counting.
         tracks_ranges = sample.repeats or sizes.sum() < total // 8
-        guess = sample.low, sample.high
+        guess = sample.range_at(cells.start)
         split = Split(cells, depth, cuts, guess, decided, total, tracks_ranges)
         count = partial(self._count, split)
         tally = reduce(Tally.add, scan.sweep(runner, "Counting", count, 16 * split.bucket_count))
@@ -145,9 +151,10 @@ class Selection:
         found: list[tuple[np.ndarray, ...]] = []
         for tile in tiles:
             state = self._state(tile)
-            if self._memory is not None and self._splits:
-                self._memory.buckets.put(tile.box, state)
             undecided = np.flatnonzero(state >= self._values.size)
+            if self._memory is not None:
+                narrow = np.min_scalar_type(self._values.size - 1)
+                self._collected[tile.place] = state.astype(narrow), undecided
             if undecided.size:
                 state = state.take(undecided)
                 keys = self._open_keys(tile, undecided, state, cells, depth)
@@ -165,12 +172,9 @@ class Selection:
         if not columns or not np.array_equal(np.bincount(columns[1], minlength=size.size), size):
             raise changed_error()
         self._places, cell, keys = columns
-        if self._memory is not None:
-            self._memory.settled = True
-        ties, levels = (
-            Ties(np.arange(cell.size, dtype=np.int32), cell, start, size),
-            Levels(self._values, self._cuts),
-        )
+        self._memory = None
+        ties = Ties(np.arange(cell.size, dtype=np.int32), cell, start, size)
+        levels = Levels(self._values, self._cuts)
         self._outputs, left = rank_samples(scan, self._places, ties, depth, keys, levels, runner)
         self.largest_tie = int(left.size.max(initial=self.largest_tie))
 
@@ -186,6 +190,5 @@ class _Memory:
 
     def __init__(self, shape: Shape) -> None:
         self.buckets = TileStore(shape, np.int32)  # of the latest split
-        self.settled = False  # the buckets have been replaced by the states that they lead to
         self.key_ends = TileStore(shape, np.uint32)  # the last 32 bits of the key at key_depth
         self.key_depth = -1

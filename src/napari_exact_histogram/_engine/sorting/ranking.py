@@ -6,11 +6,12 @@ from itertools import chain
 
 import numpy as np
 
+from ..cuts import Levels, holds_cut
 from ..runner import Runner
 from ..scan import Scan, TileSamples
 from ..selection.cells import Cells, first_cell
 from ..values import changed_error
-from .ties import Levels, Ties, holds_cut, rank_samples
+from .ties import Ties, rank_samples
 
 # From ranks (from 0), and whether each was left to pixel order, to what is kept of them.
 Finish = Callable[[np.ndarray, np.ndarray], np.ndarray]

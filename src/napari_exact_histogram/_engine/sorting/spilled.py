@@ -14,7 +14,8 @@ from ..runner import Runner
 from ..scan import Scan, TileSamples
 from ..selection.select import Selection
 from .ranking import Finish
-from .ties import Levels, Ties, break_ties
+from ..cuts import Levels
+from .ties import Ties, break_ties
 
 _PARTITION = 2**21
 
@@ -83,7 +84,7 @@ class Spilled:
                     self.largest_tie = max(self.largest_tie, int(ties.size.max()))
                 ranks = np.empty(records.size, np.int64)
                 left = break_ties(
-                    ties, np.ascontiguousarray(records["key"]), ranks, None, runner.quiet()
+                    ties, np.ascontiguousarray(records["key"]), ranks, runner.quiet()
                 )
                 tied.add(place=records["place"][left.members], start=left.start[left.group])
                 settled = np.ones(records.size, bool)

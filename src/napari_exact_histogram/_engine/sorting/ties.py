@@ -1,13 +1,14 @@
-"""Ranks samples in memory, a key at a time, sorting only those that are still tied."""
+"""Ranks samples in memory, or deals them levels, a key at a time while any are still tied."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..cuts import Levels, count_cuts, settle_buckets
 from ..loops import twinned
 from ..runner import Runner
 from ..scan import Scan
-from .words import sort_groups
+from .words import bit_length, sort_groups
 
 
 class Ties(NamedTuple):
@@ -17,37 +18,6 @@ class Ties(NamedTuple):
     group: np.ndarray  # of each member
     start: np.ndarray  # of each group: its first rank, from 0
     size: np.ndarray
-
-
-class Levels(NamedTuple):
-    """Output values, of which the next one starts at each of the ranks `cuts`."""
-
-    values: np.ndarray
-    cuts: np.ndarray
-
-    def of_ranks(self, first: int, stop: int) -> np.ndarray:
-        """The value for each rank in a range."""
-        low, high = np.searchsorted(self.cuts, [first, stop - 1], "right")
-        edges = np.concatenate([[first], self.cuts[low:high], [stop]])
-        return self.values[low : high + 1].repeat(edges[1:] - edges[:-1])
-
-    def within(self, start: np.ndarray, size: np.ndarray) -> "Levels":
-        """For ranks that count through the increasing runs alone."""
-        offset = np.cumsum(size) - size
-        if np.array_equal(offset, start):
-            return self
-        holder = np.maximum(np.searchsorted(start, self.cuts, "right") - 1, 0)
-        into = np.minimum(np.maximum(self.cuts - start[holder], 0), size[holder])
-        return Levels(self.values, offset[holder] + into)
-
-
-def count_cuts(start: np.ndarray, size: np.ndarray, cuts: np.ndarray) -> np.ndarray:
-    """How many cuts fall strictly inside each run of ranks; -1 for an empty run on a cut."""
-    return np.searchsorted(cuts, start + size, "left") - np.searchsorted(cuts, start, "right")
-
-
-def holds_cut(start: np.ndarray, size: np.ndarray, cuts: np.ndarray) -> np.ndarray:
-    return count_cuts(start, size, cuts) > 0
 
 
 def rank_samples(
@@ -65,37 +35,79 @@ def rank_samples(
     within one level do not count.
     """
     labels = np.empty(places.size, ties.members.dtype if levels is None else levels.values.dtype)
-    step = break_ties if levels is None else deal_ties
-    before, ties = ties, step(ties, keys, labels, levels, runner)
-    for deeper in range(depth + 1, scan.last_depth + 1):
+    for own_depth in range(depth, scan.last_depth + 1):
         before = ties
-        if ties.members.size:
-            keys = scan.keys_at(deeper, places.take(ties.members), runner)
-            ties = step(ties, keys, labels, levels, runner)
+        if not ties.members.size:
+            break
+        if own_depth > depth:
+            keys = scan.keys_at(own_depth, places.take(ties.members), runner)
+        if levels is None:
+            ties = break_ties(ties, keys, labels, runner)
+        else:
+            ties = deal_ties(ties, keys, labels, levels)
     return labels, before
 
 
-def break_ties(
-    ties: Ties, keys: np.ndarray, labels: np.ndarray, levels: Levels | None, runner: Runner
-) -> Ties:
-    """Write into `labels` each member's rank or level by `keys`; return the ties that remain."""
-    is_first_try = True
-    while True:
-        own = None if levels is None else levels.within(ties.start, ties.size)
-        order, like_next, sure = sort_groups(ties.group, ties.size, keys, runner, is_first_try)
-        _label(ties, order, labels, own, runner)
-        kept, ties = _still_tied(ties, order, like_next, own)
-        keys, is_first_try = keys.take(kept), False
-        if sure or _agree_in_groups(keys, ties):
-            return ties
+def deal_ties(ties: Ties, keys: np.ndarray, labels: np.ndarray, levels: Levels) -> Ties:
+    """Write each member's level into `labels`; return the ties that still hold a cut."""
+    is_done = False
+    while ties.members.size and not is_done:
+        *parts, keys, is_done = divide_groups(*ties, keys, labels, *levels)
+        ties = Ties(*parts)
+    return ties
 
 
 @twinned
-def deal_ties(
-    ties: Ties, keys: np.ndarray, labels: np.ndarray, levels: Levels | None, runner: Runner
-) -> Ties:
-    """`break_ties` with levels, which can be had without sorting."""
-    return break_ties(ties, keys, labels, levels, runner)
+def divide_groups(
+    members: np.ndarray,
+    group: np.ndarray,
+    start: np.ndarray,
+    size: np.ndarray,
+    keys: np.ndarray,
+    labels: np.ndarray,
+    values: np.ndarray,
+    cuts: np.ndarray,
+) -> tuple[Any, ...]:
+    """Count each group into buckets of its own range of keys, and label its members by them.
+
+    Returns the fields of `Ties` for the buckets that hold a cut, their members' keys, and whether
+    each has a single key.
+    """
+    group = group.astype(np.intp, copy=False)
+    low, high = np.where(size > 0, 2**63 - 1, 0), np.where(size > 0, -(2**63), 0)
+    np.minimum.at(low, group, keys)
+    np.maximum.at(high, group, keys)
+    wanted = 4 + 4 * np.sqrt(count_cuts(start, size, cuts) * size)
+    shift = np.maximum(bit_length((high - low).view(np.uint64) / wanted), 0)
+    low >>= shift
+    edges = np.concatenate([[0], ((high >> shift) - low + 1).cumsum()])
+
+    bucket = shift.take(group, mode="clip")  # no index is out of range, but that is the fastest
+    np.right_shift(keys, bucket, out=bucket)
+    bucket += (edges[:-1] - low).take(group, mode="clip")
+    counts = np.bincount(bucket, minlength=edges[-1])
+    level, still_open, new_start = settle_buckets(start, edges, counts, Levels(values, cuts))
+    labels[... if members.size == labels.size else members] = level.take(bucket, mode="clip")
+
+    is_open, new_size = np.zeros(counts.size, bool), counts[still_open]
+    is_open[still_open] = True
+    kept = is_open.take(bucket, mode="clip").nonzero()[0]
+    group_of = counts  # no longer needed
+    group_of[still_open] = np.arange(still_open.size)
+    new_group, is_done = group_of.take(bucket.take(kept)), not shift.any()
+    return members.take(kept), new_group, new_start, new_size, keys.take(kept), is_done
+
+
+def break_ties(ties: Ties, keys: np.ndarray, ranks: np.ndarray, runner: Runner) -> Ties:
+    """Write each member's rank by `keys` into `ranks`; return the ties that remain."""
+    is_first_try = True
+    while True:
+        order, like_next, sure = sort_groups(ties.group, ties.size, keys, runner, is_first_try)
+        _write_ranks(ties, order, ranks, runner)
+        kept, ties = _still_tied(ties, order, like_next)
+        keys, is_first_try = keys.take(kept), False
+        if sure or _agree_in_groups(keys, ties):
+            return ties
 
 
 def _agree_in_groups(keys: np.ndarray, ties: Ties) -> bool:
@@ -109,38 +121,25 @@ def _gaps(ties: Ties) -> np.ndarray:
     return ties.start - (np.cumsum(ties.size) - ties.size)
 
 
-def _label(
-    ties: Ties, order: np.ndarray, labels: np.ndarray, levels: Levels | None, runner: Runner
-) -> None:
-    has_gaps = levels is None and (gaps := _gaps(ties)).any()
-    gap = np.repeat(gaps, ties.size) if has_gaps else None
-    everyone = ties.members.size == labels.size
+def _write_ranks(ties: Ties, order: np.ndarray, ranks: np.ndarray, runner: Runner) -> None:
+    gaps = _gaps(ties)
+    gap = np.repeat(gaps, ties.size) if gaps.any() else None
+    everyone = ties.members.size == ranks.size
 
-    def label(span: slice) -> None:
+    def write(span: slice) -> None:
         samples = order[span] if everyone else ties.members.take(order[span])
-        if levels is not None:
-            labels[samples] = levels.of_ranks(span.start, span.stop)
-        else:
-            ranks = np.arange(span.start, span.stop, dtype=labels.dtype)
-            labels[samples] = ranks if gap is None else ranks + gap[span]
+        own = np.arange(span.start, span.stop, dtype=ranks.dtype)
+        ranks[samples] = own if gap is None else own + gap[span]
 
-    runner.over_spans("Sorting", label, order.size)
+    runner.over_spans("Sorting", write, order.size)
 
 
-def _still_tied(
-    ties: Ties, order: np.ndarray, like_next: np.ndarray, levels: Levels | None
-) -> tuple[np.ndarray, Ties]:
+def _still_tied(ties: Ties, order: np.ndarray, like_next: np.ndarray) -> tuple[np.ndarray, Ties]:
     """Which members are, and their ties. Overwrites `order`."""
-    first = size = like_next
-    if like_next.size:
-        run_edges = np.flatnonzero(np.diff(like_next, prepend=-2, append=-2) != 1)
-        first, size = like_next[run_edges[:-1]], np.diff(run_edges) + 1
-        if levels is not None:
-            matters = holds_cut(first, size, levels.cuts)
-            first, size = first[matters], size[matters]
-    if not first.size:
-        return first, Ties(first, first, first, first)
-
+    if not like_next.size:
+        return like_next, Ties(like_next, like_next, like_next, like_next)
+    run_edges = np.flatnonzero(np.diff(like_next, prepend=-2, append=-2) != 1)
+    first, size = like_next[run_edges[:-1]], np.diff(run_edges) + 1
     start = first + _gaps(ties).take(ties.group.take(order.take(first)))
     tied = order.take(np.repeat(first - (np.cumsum(size) - size), size) + np.arange(size.sum()))
     is_tied = np.zeros(order.size, bool)
