@@ -19,7 +19,7 @@ TINY_BUDGETS = {
     "_arrays.painting.SMALL_SLICE": 2**8,
     "_arrays.render._BAND": 2**10,
     "_arrays.render._SAMPLES_A_TASK": 2**7,
-    "_engine.dealing._ALWAYS_SORTED": 2**6,
+    "_engine.dealing._ALWAYS_COLLECTED": 2**6,
     "_engine.dealing._NEVER_SPILLED": 2**9,
     "_engine.decoded._LARGEST_DECODED_BYTES": 2**10,
     "_engine.gaussian.blur._BLOCK": 2**9,

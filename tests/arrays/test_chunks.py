@@ -135,7 +135,7 @@ def test_hard_cases_sort_and_count_within_their_budgets(case, monkeypatch, set_b
     """Resident memory itself is measured in benchmarks/memory.py."""
     set_budgets(
         {
-            "_engine.dealing._ALWAYS_SORTED": 2**12,
+            "_engine.dealing._ALWAYS_COLLECTED": 2**12,
             "_engine.selection.cells._MOST_BUCKETS": 2**16,
             "_engine.selection.select._MOST_COLLECTED": 2**12,
         }

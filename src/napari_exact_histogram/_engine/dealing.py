@@ -5,17 +5,17 @@ from typing import Protocol
 
 import numpy as np
 
-from .cuts import Levels, holds_cut
+from .cuts import Levels
 from .limits import free_memory
 from .runner import Runner
 from .scan import Scan, TileSamples
-from .selection.cells import Cells
 from .selection.select import Selection
 from .sorting.ranking import Finish, Ranked
 from .sorting.spilled import Spilled
+from .values import Survey
 
-# Up to this many samples, a sort costs less than planning how to avoid it.
-_ALWAYS_SORTED = 2**20
+# Up to this many samples, collecting all their keys costs less than planning how to avoid it.
+_ALWAYS_COLLECTED = 2**20
 # With more levels than this, most samples lie near a cut, and selecting them saves nothing.
 _MOST_CUTS = 2**17
 _NEVER_SPILLED = 2**21
@@ -33,10 +33,8 @@ class Labels(Protocol):
 def deal_levels(scan: Scan, levels: Levels, runner: Runner) -> Labels:
     if levels.cuts.size > _MOST_CUTS:
         return rank_all(scan, partial(_level_of, levels), runner)
-    if scan.survey.count <= _ALWAYS_SORTED:
-        cells = Cells.first(scan.survey)
-        if holds_cut(cells.start, cells.size, levels.cuts).any():
-            return Ranked(scan, levels, runner)
+    if scan.survey.count <= _ALWAYS_COLLECTED and _needs_keys(scan.survey, levels.cuts):
+        return Ranked(scan, levels, runner)
     return Selection(scan, levels, runner)
 
 
@@ -46,6 +44,12 @@ def rank_all(scan: Scan, finish: Finish, runner: Runner) -> Labels:
         not scan.pixels.lazy and count < 2**30 and count * _BYTES_A_RANK < free_memory()
     )
     return Ranked(scan, finish, runner) if fits else Spilled(scan, finish, runner)
+
+
+def _needs_keys(survey: Survey, cuts: np.ndarray) -> bool:
+    """Whether any cut falls within a bin of the survey, rather than between two."""
+    stops = survey.counts.cumsum()
+    return any((stops[stops.searchsorted(some)] != some).any() for some in (cuts[:8], cuts))
 
 
 def _level_of(levels: Levels, ranks: np.ndarray, _: np.ndarray) -> np.ndarray:

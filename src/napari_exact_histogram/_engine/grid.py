@@ -17,7 +17,7 @@ def shape_of(box: Box) -> Shape:
 
 
 def size_of(box: Box) -> int:
-    return math.prod(shape_of(box))
+    return math.prod([s.stop - s.start for s in box])
 
 
 def grown(box: Box, halo: Shape, shape: Shape) -> Box:
@@ -42,6 +42,8 @@ def within(box: Box, outer: Box) -> Box:
 
 def blocks(box: Box, block: Shape, shape: Shape) -> Iterator[Box]:
     """The blocks that touch `box`, of the grid that covers `shape`, last axis fastest."""
+    if block == shape and size_of(box):  # as for each of a movie's small frames
+        return iter([whole(shape)])
     per_axis = [
         [slice(at, min(at + step, n)) for at in range(s.start - s.start % step, s.stop, step)]
         for s, step, n in zip(box, block, shape, strict=True)

@@ -58,7 +58,7 @@ class Survey:
 
     def histogram(self) -> Histogram:
         """Only for a narrow type, where each bin is a value."""
-        present = np.flatnonzero(self.counts)
+        present = (self.counts > 0).nonzero()[0]
         return Histogram((present + int(self.low)).astype(self.low.dtype), self.counts[present])
 
 

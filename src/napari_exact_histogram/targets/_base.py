@@ -20,6 +20,7 @@ class Target(ABC):
 
     _own_dtype = np.dtype(np.uint8)  # for when there is no image
     _has_own_values = False  # those of a reference, rather than even levels
+    _is_fixed = False  # so slices of one channel and size can share their counts
 
     def weights(
         self, *, levels: int | None = None, dtype: DTypeLike | None = None
@@ -106,6 +107,7 @@ class Variant(FromSource):
 class Table(Target):
     """Weights given level by level: one row, or a row for each channel of a reference."""
 
+    _is_fixed = True
     _intensity: Histogram | None = None  # of the mean of a reference's channels
     _pooled_shape: tuple[int, ...] = ()  # of a reference that was counted without channels
 

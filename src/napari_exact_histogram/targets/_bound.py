@@ -30,10 +30,16 @@ class BoundTarget:
         self.dtype = self.values.dtype
         self.limits = self._target._limits(self.values, slices.by_intensity)
         self._target._check(self.values, slices)
+        self._latest: dict[int | None, tuple[int, Histogram]] = {}  # by channel, with its total
 
     def histogram(self, source: SliceCounts) -> Histogram:
         """Increasing output values, and how many of a slice's included samples get each."""
-        return self._target._histogram(self.values, source)
+        total, histogram = self._latest.get(source.channel, (None, None))
+        if histogram is None or total != source.total:
+            histogram = self._target._histogram(self.values, source)
+            if self._target._is_fixed:
+                self._latest[source.channel] = source.total, histogram
+        return histogram
 
     @property
     def has_own_values(self) -> bool:

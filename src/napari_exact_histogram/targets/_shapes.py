@@ -113,6 +113,8 @@ def curve(positions: ArrayLike, heights: ArrayLike) -> Target:
 
 
 class Uniform(Target):
+    _is_fixed = True
+
     def __init__(self, levels: int | None = None) -> None:
         """`levels` is for a stored target that remembers its count; a call's own count wins."""
         self._levels = None if levels is None else whole_number("levels", levels, least=1)
@@ -135,6 +137,8 @@ class Uniform(Target):
 
 
 class Gaussian(Target):
+    _is_fixed = True
+
     def __init__(self, mean: float | None, std: float | None) -> None:
         self._mean, self._std = mean, std
 

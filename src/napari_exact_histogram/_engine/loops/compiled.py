@@ -72,7 +72,8 @@ def divide_groups(
         while cut < cuts.size and cuts[cut] < start[own] + size[own]:
             held, cut = held + (cuts[cut] > start[own]), cut + 1
         span = uint64(high[own] - low[own]) if low[own] < high[own] else uint64(0)
-        shift[own] = max(math.frexp(span / (4 + 4 * math.sqrt(held * size[own])))[1], 0)
+        wanted = 4 + 4096 / size.size + 4 * math.sqrt(held * size[own])
+        shift[own] = max(math.frexp(span / wanted)[1], 0)
         first[own + 1] = first[own] + (span >> shift[own]) + uint64(1)
 
     buckets, table = np.empty(keys.size, np.uint32), np.zeros(first[-1], np.int32)

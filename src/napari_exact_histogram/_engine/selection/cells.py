@@ -31,8 +31,8 @@ class Cells:
         """A cell for each bin of the survey."""
         size = survey.counts
         if survey.shift == 0:  # each bin is one value, so the next key is to divide it
-            ones = np.ones_like(size)
-            return cls(np.cumsum(size) - size, size, ones, ones, np.zeros_like(size))
+            zeros = np.zeros(size.size, np.int64)
+            return cls(size.cumsum() - size, size, zeros + 1, zeros + 1, zeros)
         low, high = sort_key(np.array([[survey.low], [survey.high]]))
         if survey.shift is not None:
             edges = (np.arange(size.size) + (low >> survey.shift)) << survey.shift

@@ -46,12 +46,12 @@ class Ranked:
         levels = wanted if isinstance(wanted, Levels) else None
         self._labels, left = rank_samples(scan, places, ties, depth, keys, levels, runner)
         sizes = left.size
-        if isinstance(wanted, Levels):
-            sizes = sizes[holds_cut(left.start, sizes, wanted.cuts)]
-        else:
+        if not isinstance(wanted, Levels):
             tied = np.zeros(places.size, bool)
             tied[left.members] = True
             self._labels = wanted(self._labels, tied)
+        elif sizes.size:
+            sizes = sizes[holds_cut(left.start, sizes, wanted.cuts)]
         self.largest_tie = int(sizes.max(initial=0))
         scan.kept_keys = None
 

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from ..cuts import Levels
 from ..runner import Runner
 from ..scan import Scan, TileSamples
 from ..selection.select import Selection
 from .ranking import Finish
-from ..cuts import Levels
 from .ties import Ties, break_ties
 
 _PARTITION = 2**21
@@ -83,9 +83,7 @@ class Spilled:
                 if last:
                     self.largest_tie = max(self.largest_tie, int(ties.size.max()))
                 ranks = np.empty(records.size, np.int64)
-                left = break_ties(
-                    ties, np.ascontiguousarray(records["key"]), ranks, runner.quiet()
-                )
+                left = break_ties(ties, np.ascontiguousarray(records["key"]), ranks, runner.quiet())
                 tied.add(place=records["place"][left.members], start=left.start[left.group])
                 settled = np.ones(records.size, bool)
                 settled[left.members] = False

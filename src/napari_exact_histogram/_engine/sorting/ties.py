@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..cuts import Levels, count_cuts, settle_buckets
+from ..cuts import Levels, settle_buckets
 from ..loops import twinned
 from ..runner import Runner
 from ..scan import Scan
-from .words import bit_length, sort_groups
+from .words import sort_groups
 
 
 class Ties(NamedTuple):
@@ -77,8 +77,10 @@ def divide_groups(
     low, high = np.where(size > 0, 2**63 - 1, 0), np.where(size > 0, -(2**63), 0)
     np.minimum.at(low, group, keys)
     np.maximum.at(high, group, keys)
-    wanted = 4 + 4 * np.sqrt(count_cuts(start, size, cuts) * size)
-    shift = np.maximum(bit_length((high - low).view(np.uint64) / wanted), 0)
+    cuts_before = np.concatenate([cuts.searchsorted(start), [cuts.size]])
+    # A round has a fixed cost, so few groups are divided finely.
+    wanted = 4 + 4096 / size.size + 4 * np.sqrt((cuts_before[1:] - cuts_before[:-1]) * size)
+    shift = np.maximum(np.frexp((high - low).view(np.uint64) / wanted)[1], 0, dtype=np.int64)
     low >>= shift
     edges = np.concatenate([[0], ((high >> shift) - low + 1).cumsum()])
 
