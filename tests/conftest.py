@@ -5,6 +5,7 @@ import sys
 import pytest
 from hypothesis import HealthCheck, settings
 
+import napari_exact_histogram as eh
 from napari_exact_histogram._engine import loops
 
 settings.register_profile(
@@ -32,6 +33,7 @@ TINY_BUDGETS = {
     "_engine.selection.select._MOST_COLLECTED": 2**4,
     "_engine.sorting.sample_sort._LEAST_DEALT": 2**9,
     "_engine.sorting.spilled._PARTITION": 2**9,
+    "_engine.spare._MOST_BYTES": 2**10,
     "_engine.values.LARGEST_REGION_BYTES": 2**12,
     "_engine.values._STRIP": 2**10,
 }
@@ -51,8 +53,9 @@ def set_budgets(monkeypatch):
                     monkeypatch.setattr(sys.modules[module], name, value)
 
     # A module that is first imported under other budgets would keep them.
-    for module in ("_arrays.lazy_result", "_arrays.ssim", "baselines", "maps", "metrics"):
-        importlib.import_module(f"napari_exact_histogram.{module}")
+    importlib.import_module("napari_exact_histogram._arrays.lazy_result")
+    for name in eh.__all__:
+        getattr(eh, name)
     return set_all
 
 

@@ -5,6 +5,7 @@ import os
 import pickle
 import threading
 
+import cloudpickle
 import dask
 import dask.array as da
 import numpy as np
@@ -72,7 +73,34 @@ def test_a_memory_map_is_not_copied_to_workers(tmp_path):
     assert np.array_equal(pickle.loads(sent).read(np.s_[:, :]), mapped)
 
 
-def test_viewing_a_tile_reads_only_that_tile():
+def test_an_image_that_fits_is_read_once():
+    lazy, reads = watched(IMAGE, 512)
+    assert np.array_equal(eh.equalize(lazy).compute(), eh.equalize(IMAGE))
+    assert sorted(reads) == list(np.ndindex(3, 3))
+
+
+def test_frames_that_share_a_chunk_share_its_reading():
+    stack = IMAGE[:1000].reshape(20, 50, 1300)
+    lazy, reads = watched(stack, (10, -1, -1))
+    assert np.array_equal(eh.equalize(lazy, stack_axes=0), eh.equalize(stack, stack_axes=0))
+    assert sorted(reads) == [(0, 0, 0), (1, 0, 0)]
+
+
+def test_lazy_results_share_one_allowance_of_memory(set_budgets):
+    set_budgets({"_engine.spare._MOST_BYTES": 3 * IMAGE.size // 2})
+    lazy, reads = watched(IMAGE, 512)
+    older, newer, expected = eh.equalize(lazy), eh.equalize(lazy), eh.equalize(IMAGE)
+    reads.clear()
+    assert np.array_equal(newer.compute(), expected)
+    assert not reads
+    assert np.array_equal(older.compute(), expected)
+    assert len(reads) == 9
+    sent = cloudpickle.loads(cloudpickle.dumps(newer))
+    assert np.array_equal(sent.compute(), expected)
+
+
+def test_viewing_a_tile_reads_only_that_tile(set_budgets):
+    set_budgets({"_engine.spare._MOST_BYTES": 0})
     lazy, reads = watched(IMAGE, 512)
     result = eh.equalize(lazy)
     reads.clear()

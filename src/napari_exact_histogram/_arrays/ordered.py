@@ -32,6 +32,10 @@ class LabelPainter:
     def halo(self) -> Shape:
         return self.scan.halo
 
+    @property
+    def excludes_nothing(self) -> bool:
+        return self.scan.survey.complete
+
     def paint(self, pixels: Pixels, tile: Box) -> np.ndarray:
         samples = TileSamples(self.scan, pixels, tile)
         output = self.source.labels(samples)

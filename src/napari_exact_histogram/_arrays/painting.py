@@ -62,6 +62,10 @@ def paint(
     for tile in tiles:
         shown = overlap(tile, box)
         target = out[within(shown, out_box)]
+        if painter is not None and getattr(painter, "excludes_nothing", False):
+            # Such a painter may need nothing of a lazy image, which is then not read again.
+            np.copyto(target, painter.paint(window, tile)[within(shown, tile)], "unsafe")
+            continue
         values, included = window.read(shown)
         if painter is None or included is not None:
             target[...] = values if keeps_values else blank(rendering.dtype)

@@ -11,7 +11,7 @@ from .pixels import Patch, Pixels, sample_count
 from .runner import Runner
 from .values import regions_of
 
-_LARGEST_DECODED_BYTES = 2**29
+_LARGEST_DECODED_BYTES = 3 * 2**27
 
 
 class _Decoded:

@@ -135,11 +135,18 @@ class Tally:
         return self
 
 
+class Guess(NamedTuple):
+    """What is expected of a key. Those outside a cell's range go to its end buckets."""
+
+    low: np.ndarray  # for each cell
+    high: np.ndarray
+    crowding: float  # how many times fuller than the average a typical sample's bucket is
+
+
 class Split:
     """Divides the cells at one depth into buckets, each an equal range of the key.
 
     The first `decided` states are levels, not cells; each is a bucket that leads back to itself.
-    `guess` is the key's range where a cell has none. Keys outside it go to the end buckets.
     """
 
     def __init__(
@@ -147,7 +154,7 @@ class Split:
         cells: Cells,
         depth: int,
         cuts: np.ndarray,
-        guess: tuple[np.ndarray, np.ndarray],
+        guess: Guess,
         decided: int,
         samples: int,
         tracks_ranges: bool,
@@ -159,14 +166,13 @@ class Split:
         cuts_held = count_cuts(cells.start, cells.size, cuts)
         self._divided = (cells.depth == depth) & (cuts_held > 0)
         known = (cells.low <= cells.high) & self._divided
-        low, high = np.where(known, cells.low, guess[0]), np.where(known, cells.high, guess[1])
+        low, high = np.where(known, [cells.low, cells.high], [guess.low, guess.high])
         are_alike = bool((low == low[0]).all() and (high == high[0]).all())
 
         span = (high - low).view(np.uint64)
         most = _MOST_BUCKETS // 2 if tracks_ranges else _MOST_BUCKETS
-        bits = bit_length(
-            _share_buckets(cells.size * self._divided, cuts_held * self._divided, most)
-        )
+        sizes, cuts_held = cells.size * self._divided, cuts_held * self._divided
+        bits = bit_length(_share_buckets(sizes, cuts_held, guess.crowding, most))
         shift = np.where(self._divided, np.maximum(bit_length(span) - bits, 0), 64).view(np.uint64)
         self._edges = decided + np.append(0, np.cumsum((span >> shift).view(np.int64) + 1))
         self.bucket_count = int(self._edges[-1])
@@ -209,10 +215,12 @@ class Split:
         return np.where(divided, low, old_low), np.where(divided, high, old_high)
 
 
-def _share_buckets(sizes: np.ndarray, cuts_held: np.ndarray, most: int) -> np.ndarray:
+def _share_buckets(
+    sizes: np.ndarray, cuts_held: np.ndarray, crowding: float, most: int
+) -> np.ndarray:
     """Buckets for each cell, shared so as to leave the fewest samples in those that hold a cut."""
     samples = int(sizes.sum())
-    per_cut = max(_BUCKETS_PER_CUT, samples // 2**17)
+    per_cut = max(_BUCKETS_PER_CUT, int(samples * max(crowding, 4)) // 2**19)
     total = min(max(per_cut * int(cuts_held.sum()), 2**16), samples // 4, most)
     need = np.sqrt(cuts_held * sizes.astype(float))
     # 128 buckets bring a rounded key's range within 32 bits: see Cells.is_short.

@@ -14,6 +14,7 @@ from .cells import Cells, first_cell
 _KEYS_A_TILE = 2**13
 _STRETCHES = 2**8  # of the order, each with a range of its own
 _FEWEST_KEYS = 32  # that say something of a stretch
+_BINS = 2**10
 _INT64 = np.iinfo(np.int64)
 
 
@@ -22,6 +23,7 @@ class KeySample(NamedTuple):
     low: np.ndarray  # the range of keys seen in each, with a margin
     high: np.ndarray
     repeats: bool  # many samples share their key
+    crowding: float = 1  # see `Guess`
 
     def range_at(self, ranks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         stretch = self.first_rank.searchsorted(ranks, "right") - 1
@@ -36,7 +38,10 @@ def sample_key(scan: Scan, depth: int, runner: Runner) -> KeySample:
         return KeySample(np.array([0]), np.array([_INT64.min]), np.array([_INT64.max]), True)
     some = np.sort(keys[::5])
     repeats = bool(np.count_nonzero(some[1:] == some[:-1]) > some.size // 4)
-    overall = KeySample(np.array([0]), *_widened(keys.min()[None], keys.max()[None], 8), repeats)
+    low, high = _widened(keys.min()[None], keys.max()[None], 8)
+    bins = _span(low, some) // (_span(low, high) // _BINS + 1)
+    crowding = _BINS * float(np.square(np.bincount(bins.view(np.int64)) / some.size).sum())
+    overall = KeySample(np.array([0]), low, high, repeats, 1 if repeats else crowding)
 
     start = Cells.first(scan.survey).start
     _, first, stretch = np.unique(

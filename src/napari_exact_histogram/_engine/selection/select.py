@@ -13,12 +13,14 @@ import numpy as np
 from ..cuts import Levels, holds_cut
 from ..grid import Shape
 from ..loops import twinned
+from ..pixels import sample_count
 from ..runner import Runner
 from ..scan import Scan, TileSamples
 from ..sorting.ties import Ties, rank_samples
+from ..spare import Spare
 from ..store import TileStore
 from ..values import changed_error
-from .cells import Cells, Split, Tally, first_cell, into_buckets
+from .cells import Cells, Guess, Split, Tally, first_cell, into_buckets
 from .sampling import KeySample, sample_key
 
 _MOST_COLLECTED = 2**21
@@ -37,8 +39,7 @@ class Selection:
         self._is_identity = np.array_equal(values, np.arange(values.size))
         self._splits: list[Split] = []
         self._memory = None if scan.pixels.lazy else _Memory(scan.pixels.shape)
-        # Of an image in memory, by each tile's place: its levels, and where they are undecided.
-        self._collected: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self._collected = Spare()  # by each tile's place: its levels, and where those are undecided
         self.largest_tie = 0  # among those that pixel order dealt to several levels
 
         cells = Cells.first(scan.survey)
@@ -64,8 +65,8 @@ class Selection:
         """The output for a tile's included samples."""
         here = self._scan.span_of(tile, self._places)
         values = self._values
-        if tile.place in self._collected:
-            state, undecided = self._collected[tile.place]
+        if kept := self._collected.get(tile.place):
+            state, undecided = kept
         else:
             state = self._state(tile)
             undecided = np.flatnonzero(state >= values.size)
@@ -125,7 +126,7 @@ class Selection:
         decided = self._values.size if self._splits else 0
         # Each bucket's range of keys reveals a tie at once, but doubles the cost of counting.
         tracks_ranges = sample.repeats or sizes.sum() < total // 8
-        guess = sample.range_at(cells.start)
+        guess = Guess(*sample.range_at(cells.start), sample.crowding)
         split = Split(cells, depth, cuts, guess, decided, total, tracks_ranges)
         count = partial(self._count, split)
         tally = reduce(Tally.add, scan.sweep(runner, "Counting", count, 16 * split.bucket_count))
@@ -146,15 +147,14 @@ class Selection:
         return tally
 
     def _collect(
-        self, cells: Cells, depth: int, tiles: Iterator[TileSamples]
+        self, cells: Cells, depth: int, kept_as: np.dtype | None, tiles: Iterator[TileSamples]
     ) -> list[tuple[np.ndarray, ...]]:
         found: list[tuple[np.ndarray, ...]] = []
         for tile in tiles:
             state = self._state(tile)
             undecided = np.flatnonzero(state >= self._values.size)
-            if self._memory is not None:
-                narrow = np.min_scalar_type(self._values.size - 1)
-                self._collected[tile.place] = state.astype(narrow), undecided
+            if kept_as is not None:
+                self._collected[tile.place] = state.astype(kept_as), undecided
             if undecided.size:
                 state = state.take(undecided)
                 keys = self._open_keys(tile, undecided, state, cells, depth)
@@ -165,9 +165,11 @@ class Selection:
         scan = self._scan
         start, size, depth = cells.start, cells.size, int(cells.depth.min())
         scan.prepare(depth, runner)
-        parts = chain.from_iterable(
-            scan.sweep(runner, "Collecting", partial(self._collect, cells, depth))
-        )
+        narrow = np.min_scalar_type(self._values.size - 1)
+        nbytes = sample_count(scan.pixels) * narrow.itemsize + 8 * int(size.sum())
+        keeps = not scan.pixels.lazy or (not runner.client and self._collected.reserve(nbytes))
+        collect = partial(self._collect, cells, depth, narrow if keeps else None)
+        parts = chain.from_iterable(scan.sweep(runner, "Collecting", collect))
         columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
         if not columns or not np.array_equal(np.bincount(columns[1], minlength=size.size), size):
             raise changed_error()

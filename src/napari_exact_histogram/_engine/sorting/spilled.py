@@ -70,6 +70,7 @@ class Spilled:
 
         for places, start in scan.sweep(runner, "Partitioning", partial(_partition, partitions)):
             tied.add(place=places, start=start)
+        del partitions
         for depth in range(scan.last_depth + 1):
             last = depth == scan.last_depth
             for _, records in tied.drain("Computing keys", runner):
