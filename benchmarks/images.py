@@ -1,41 +1,44 @@
-"""Images that look like microscopy, at any size, from scikit-image's bundled data and noise."""
+"""Real images, tiled to any size, with shot noise added so that no two tiles are alike."""
+
+from pathlib import Path
 
 import numpy as np
-import scipy.ndimage
-from skimage import data, transform
+import tifffile
+from skimage import data
+
+_OFFSET = 100  # of a 16-bit camera
+_STRAY_PHOTONS = 20
 
 
-def _enlarged(image, shape):
-    return transform.resize(image.astype(np.float32), shape, order=1, anti_aliasing=False)
+def load(folder=None):
+    """The grey TIFFs of a folder, or else three of the samples that come with scikit-image."""
+    if folder is None:
+        return [data.hubble_deep_field()[..., 1], data.cell(), data.immunohistochemistry()[..., 1]]
+    images = [tifffile.imread(path) for path in sorted(Path(folder).glob("*.tif"))]
+    if not (grey := [image for image in images if image.ndim == 2]):
+        raise SystemExit(f"There is no grey .tif image in {folder}.")
+    return grey
 
 
-def photons(shape, seed=0):
-    """Textured nuclei on a dark, unevenly lit background; 1 is the brightest."""
-    rng = np.random.default_rng(seed)
-    coarse = [max(n // 4, 4) for n in shape]
-    field = scipy.ndimage.gaussian_filter(rng.standard_normal(coarse, np.float32), 4)
-    nuclei = np.clip(field / field.std() - 1.3, 0, 0.3) / 0.3
-    texture = scipy.ndimage.gaussian_filter(rng.random(coarse, np.float32), 1)
-    lighting = 1 - 0.3 * sum(np.square(x) for x in np.ix_(*(np.linspace(-1, 1, n) for n in coarse)))
-    return _enlarged((0.015 + nuclei * texture) * np.maximum(lighting, 0.2), shape)
+def photons(image, bits):
+    """An image of that depth keeps its scale; another is brought to 8 or 12 bits."""
+    light = image.astype(np.float32)
+    if bits == 8 and image.itemsize == 1:
+        return light
+    light -= light.min()
+    if bits == 8:
+        return 2 + light * (200 / light.max())
+    return _STRAY_PHOTONS + (light if image.dtype == np.uint16 else light * (3500 / light.max()))
 
 
-def fluorescence(shape, bits=8, seed=0):
-    """Shot noise over a camera offset."""
-    gain, offset = (200, 0) if bits == 8 else (3500, 100)
-    counts = np.random.default_rng(seed).poisson(gain * photons(shape, seed)) + offset
-    return np.minimum(counts, 2**bits - 1).astype(np.uint8 if bits == 8 else np.uint16)
-
-
-def stained(side):
-    """A stained tissue section in RGB."""
-    tissue = _enlarged(data.immunohistochemistry(), (side, side, 3))
-    tissue += 3 * np.random.default_rng(0).standard_normal(tissue.shape, np.float32)
-    return np.clip(tissue, 0, 255).round().astype(np.uint8)
-
-
-def bright_field(side, bits=8):
-    tissue = _enlarged(data.immunohistochemistry().mean(axis=2) / 255, (side, side))
-    tissue += 0.01 * np.random.default_rng(0).standard_normal(tissue.shape, np.float32)
-    counts = (np.clip(tissue, 0, 1) * (2**bits - 1)).round()
-    return counts.astype(np.uint8 if bits == 8 else np.uint16)
+def tiled(image, shape, bits=8, seed=0):
+    """Along a third axis, the field drifts and fades to a half."""
+    *frames, rows, columns = shape
+    count, rng = frames[0] if frames else 1, np.random.default_rng(seed)
+    light = np.roll(photons(image, bits), [-n // 3 for n in image.shape], (0, 1))
+    light = np.pad(light, [(0, rows + count), (0, columns)], "symmetric")
+    counts = np.empty((count, rows, columns), f"u{bits // 8}")
+    for at, fade in enumerate(np.geomspace(1, 0.5, count)):
+        noisy = rng.poisson(fade * light[at : at + rows, :columns]) + _OFFSET * (bits > 8)
+        counts[at] = np.minimum(noisy, 2**bits - 1)
+    return counts.reshape(shape)

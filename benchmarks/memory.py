@@ -15,13 +15,18 @@ import numpy as np
 import zarr
 
 import napari_exact_histogram as eh
+from napari_exact_histogram._engine import loops
 
 CHUNK = 2048
 
 
+def dark_field(shape, bits=8):
+    return images.tiled(images.load()[0], shape, bits)
+
+
 def mosaic(side, bits=8, change=None):
     """A lazy image whose chunks are shifted copies of one field, under changing light."""
-    field = images.fluorescence((CHUNK, CHUNK), bits)
+    field = dark_field((CHUNK, CHUNK), bits)
 
     def chunk(block_id=None):
         seed = 977 * block_id[0] + 131 * block_id[1]
@@ -51,49 +56,52 @@ def order_map(_):
 
 
 def long_axis(_):
-    line = images.fluorescence((CHUNK, CHUNK)).reshape(1, -1)
+    line = dark_field((CHUNK, CHUNK)).reshape(1, -1)
     return checked(da.concatenate([da.from_array(line, -1) + k % 5 for k in range(24)], axis=1))
 
 
-# The name, the limit in GiB, the run, and the side and bits of a zarr input.
+# The name, the run, and the side and bits of a zarr input.
 CASES = [
-    ("4.3 Gpixel 8-bit, zarr to zarr", 1.5, zarr_to_zarr, (65536, 8)),
-    ("1.1 Gpixel 16-bit, zarr to zarr", 1.5, zarr_to_zarr, (32768, 12)),
-    ("419 Mpixel 8-bit dask array", 1, lambda _: checked(mosaic(20480)), None),
+    ("4.3 Gpixel 8-bit, zarr to zarr", zarr_to_zarr, (65536, 8)),
+    ("1.1 Gpixel 16-bit, zarr to zarr", zarr_to_zarr, (32768, 16)),
+    ("151 Mpixel 8-bit dask array, held in memory", lambda _: checked(mosaic(12288)), None),
+    ("419 Mpixel 8-bit dask array", lambda _: checked(mosaic(20480)), None),
     (
         "419 Mpixel, 98% on one value",
-        None,
-        lambda _: checked(mosaic(20480, 8, lambda a, _: a * (a > 100))),
+        lambda _: checked(mosaic(20480, 8, lambda a, _: a * (a > np.percentile(a[::64], 98)))),
         None,
     ),
-    ("419 Mpixel, constant", None, lambda _: checked(mosaic(20480, 8, lambda a, _: a * 0)), None),
+    ("419 Mpixel, constant", lambda _: checked(mosaic(20480, 8, lambda a, _: a * 0)), None),
     (
         "419 Mpixel, distinct float64",
-        None,
         lambda _: checked(mosaic(20480, 8, lambda a, rng: a + rng.random(a.shape))),
         None,
     ),
-    ("419 Mpixel, sigma 1", None, lambda _: checked(mosaic(20480), sigma=1), None),
-    ("101 Mpixel in one row", None, long_axis, None),
-    ("105 Mpixel order map", None, order_map, None),
+    ("419 Mpixel, smooth", lambda _: checked(mosaic(20480), method="smooth"), None),
+    ("101 Mpixel in one row", long_axis, None),
+    ("105 Mpixel order map", order_map, None),
 ]
 
 
-def rows():
-    image = images.fluorescence((4096, 4096))
+def main(_folder=None):
+    """Always on a bundled sample, since the content hardly matters here."""
+    print("| Case | Time | Peak memory |\n|---|---|---|")
+    image = dark_field((4096, 4096))
+    loops.use(compiled=False)  # tracemalloc would count numba's import
     tracemalloc.start()
     beyond = eh.equalize(image).nbytes
     beyond = (tracemalloc.get_traced_memory()[1] - beyond) / image.size
     tracemalloc.stop()
-    yield "8-bit in RAM, beyond input and output", "", beyond, " bytes a pixel", 12
+    print(f"| 8-bit in RAM, beyond input and output | | {beyond:.1f} bytes a pixel |")
 
-    for number, (name, limit, _, stored) in enumerate(CASES):
+    for number, (name, _, stored) in enumerate(CASES):
         with tempfile.TemporaryDirectory() as folder:
             if stored:
                 da.to_zarr(mosaic(*stored), Path(folder, "input.zarr"))
             output = subprocess.check_output([sys.executable, __file__, str(number), folder])
         seconds, gibibytes = map(float, output.split())
-        yield name, f"{seconds:.0f} s", gibibytes, " GiB resident", limit
+        print(f"| {name} | {seconds:.0f} s | {gibibytes:.2f} GiB |", flush=True)
+    print()
 
 
 def peak_resident_bytes():
@@ -105,8 +113,8 @@ def peak_resident_bytes():
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", eh.TieWarning)
+    warnings.simplefilter("ignore", UserWarning)
     start = time.perf_counter()
-    if not CASES[int(sys.argv[1])][2](Path(sys.argv[2])):
+    if not CASES[int(sys.argv[1])][1](Path(sys.argv[2])):
         sys.exit("The result is not exact.")
     print(time.perf_counter() - start, peak_resident_bytes() / 2**30)

@@ -1,23 +1,46 @@
-"""Print the table of docs/performance.md: `run.py`, `run.py speed` or `run.py memory`."""
+"""Print the tables of docs/performance.md and docs/quality.md.
 
+    python benchmarks/run.py [speed | memory | quality | viewer] [FOLDER]
+
+Without a part, all four run. FOLDER holds grey TIFFs; without it, bundled samples are used.
+"""
+
+import importlib
 import os
 import platform
 import sys
+from importlib import metadata
 
-import memory
-import numpy as np
-import skimage
-import speed
+PARTS = ("speed", "memory", "quality", "viewer")
 
-PARTS = {"speed": speed.rows, "memory": memory.rows}
+
+def versions():
+    for package in ("NumPy", "scikit-image", "numba"):
+        try:
+            yield f"{package} {metadata.version(package)}"
+        except metadata.PackageNotFoundError:
+            yield f"no {package}"
+
+
+def has_screen():
+    return sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
+
+
+def main(*arguments):
+    parts = [word for word in arguments if word in PARTS] or PARTS
+    folder = [word for word in arguments if word not in PARTS]
+    if len(folder) > 1 or not all(map(os.path.isdir, folder)):
+        sys.exit(__doc__)
+    machine = f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}"
+    print(", ".join([machine, *versions()]), end="\n\n")
+    for part in parts:
+        if part != "viewer":
+            importlib.import_module(part).main(*folder)
+        elif has_screen():
+            importlib.import_module(part).main()
+        else:
+            sys.exit("The viewer's benchmark needs a screen; run it under xvfb-run.")
+
 
 if __name__ == "__main__":
-    print(
-        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, "
-        f"NumPy {np.__version__}, scikit-image {skimage.__version__}\n"
-    )
-    print("| Case | Time | Measured | Goal |\n|---|---|---|---|")
-    for part in sys.argv[1:] or PARTS:
-        for name, duration, figure, unit, limit in PARTS[part]():
-            goal = "" if limit is None else f"{limit:g}" + (", missed" if figure > limit else "")
-            print(f"| {name} | {duration} | {figure:.2f}{unit} | {goal} |", flush=True)
+    main(*sys.argv[1:])

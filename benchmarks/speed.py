@@ -1,27 +1,34 @@
-"""Times in memory, each the best of a few runs, as ratios to peers in the same run."""
+"""Times as ratios to peers in the same run, with NumPy's loops and with their numba twins."""
 
+import importlib.util
+import os
+import shutil
+import subprocess
 import sys
+import tempfile
 import time
+import warnings
 from functools import partial
 from pathlib import Path
 
-import cv2
+import dask.array as da
 import images
 import numpy as np
-from shinier.utils import exact_histogram
-from skimage.exposure import equalize_hist, match_histograms
+import zarr
+from skimage.exposure import equalize_adapthist, match_histograms
 
 import napari_exact_histogram as eh
+from napari_exact_histogram._engine import loops
 
-sys.path.append(str(Path(__file__).parent.parent / "tests"))
-import plain
+LARGE = (4096, 4096)
+MATCH = "`match_histograms`"
+EACH_FRAME = f"{MATCH} on each"
+IMPORT = f"importing {MATCH}"
 
-SIDE = 4096
 
-
-def best_times(*calls, runs=5):
+def best_times(calls, runs):
     """The calls take turns, so that a slow spell of the machine falls on all alike."""
-    best = [np.inf] * len(calls)
+    best = np.full(len(calls), np.inf)
     for _ in range(runs):
         for i, call in enumerate(calls):
             start = time.perf_counter()
@@ -30,55 +37,151 @@ def best_times(*calls, runs=5):
     return best
 
 
-def against_equalize_hist(name, image, limit=None, function=eh.equalize, runs=5):
-    ours, peer = best_times(partial(function, image), partial(equalize_hist, image), runs=runs)
-    return name, f"{ours:.2f} s", ours / peer, "x `equalize_hist`", limit
+def with_loops(compiled, call):
+    loops.use(compiled)
+    call()
 
 
-def against_grey(name, image, grey, limit=1.5, **options):
-    ours, base = best_times(partial(eh.equalize, image, **options), partial(eh.equalize, grey))
-    return name, f"{ours:.2f} s", ours / image.size / (base / grey.size), "x grey, a sample", limit
-
-
-def dense_formula(image):
-    return plain.deal(plain.contrast_ranks(image), plain.flat_counts(image.size))
-
-
-def shinier_exact(image):
-    return exact_histogram(image, np.ones((256, 1)), verbose=False)
-
-
-def rows():
-    shape = (SIDE, SIDE)
-    dark, bright = images.fluorescence(shape), images.bright_field(SIDE)
-    dark12 = images.fluorescence(shape, 12)
-    row = against_equalize_hist
-    yield row("8-bit, dark", dark, 0.6)
-    yield row("8-bit, bright field", bright, 0.6)
-    yield row("12-bit to 65,536 levels, dark", dark12, 1)
-    yield row("12-bit to 65,536 levels, bright field", images.bright_field(SIDE, 12), 1)
-    dither = np.random.default_rng(0).random(shape, np.float32)
-    yield row("float32, continuous", (dark12 + dither) / 4096, 3)
-    yield row("float32, from 12-bit", dark12 / np.float32(4096), 3)
-    yield row("Order map, 8-bit, dark", dark, 3, eh.order_map)
-    yield against_grey("Pooled RGB", images.stained(SIDE), bright, channel_axis=-1)
-    yield against_grey("64x512x512 volume", images.fluorescence((64, 512, 512)), dark)
-    for sigma, limit in ((2, None), (10, 1.5), (1e4, 1.5)):
-        yield against_grey(f"sigma {sigma:g}", dark, dark, limit, sigma=sigma)
-
-    large = images.fluorescence((12953, 12953))
-    ours, base = best_times(partial(eh.equalize, large), partial(eh.equalize, dark), runs=3)
-    yield "Ten times the pixels", f"{ours:.2f} s", ours / base, "x the time", 12
-    del large
-
-    small = images.fluorescence((SIDE // 2,) * 2)
-    for method, limit in (("variational", 4), ("local-means", 4), ("wavelet", None)):
-        yield row(f"{method}, 2048x2048", small, limit, partial(eh.equalize, method=method))
-
-    yield row("Peer: `equalize_hist` (inexact)", dark, None, equalize_hist)
-    yield row(
-        "Peer: `match_histograms` (inexact)", dark, None, lambda a: match_histograms(a, bright)
+def span(numbers, unit):
+    low, high = (
+        f"{n:#.2g}".rstrip(".") if n < 10 else f"{n:.0f}" for n in np.sort(numbers)[[0, -1]]
     )
-    yield row("Peer: OpenCV `equalizeHist` (inexact)", dark, None, cv2.equalizeHist)
-    yield row("Peer: the paper's dense formula", dark, None, dense_formula, runs=1)
-    yield row("Peer: SHINIER `exact_histogram`", dark, None, shinier_exact, runs=1)
+    return f"{low}{unit}" if low == high else f"{low} to {high}{unit}"
+
+
+def row(job, peer, pairs, runs=5):
+    """`pairs` has our call and the peer's for each image. A cell gives the range over them."""
+    ways = [False, True] if loops.use(compiled=True) else [False]
+    times = np.array(
+        [
+            best_times([theirs, *(partial(with_loops, way, ours) for way in ways)], runs)
+            for ours, theirs in pairs
+        ]
+    )
+    ratios = [span(own / times[:, 0], "x") for own in times.T[1:]] + ["not installed"]
+    print(f"| {job} | {peer} | {span(times[:, 0], ' s')} | {ratios[0]} | {ratios[1]} |", flush=True)
+
+
+def header():
+    print("| Job | Peer | Peer's time | NumPy | With numba |\n|---|---|---|---|---|")
+
+
+def equalizing(image, bits=8, shape=LARGE, function=eh.equalize, **options):
+    """The peer gives the same flat histogram as nearly as it can, from a reference as large."""
+    image = images.tiled(image, shape, bits)
+    flat = np.arange(image.size).astype(image.dtype).reshape(shape)
+    return partial(function, image, **options), partial(match_histograms, image, flat)
+
+
+def equalizing_floats(image):
+    image = images.tiled(image, LARGE, 16) + np.random.default_rng(0).random(LARGE, np.float32)
+    flat = np.linspace(0, 1, 65536, dtype=np.float32).reshape(256, 256)
+    return partial(eh.equalize, image), partial(match_histograms, image, flat)
+
+
+def matching(image, shape, method):
+    movie = images.tiled(image, shape, 16)
+    ours = partial(eh.match, movie, movie[0], stack_axes=0, method=method)
+    return ours, lambda: [match_histograms(frame, movie[0]) for frame in movie]
+
+
+def enhancing(image):
+    image = images.tiled(image, (2048, 2048), 16)
+    return partial(eh.enhance, image), partial(equalize_adapthist, image)
+
+
+def on_disk(image, folder):
+    source = zarr.create_array(
+        folder / "input.zarr",
+        data=images.tiled(image, (12288, 12288)),
+        chunks=(2048, 2048),
+        overwrite=True,
+    )
+
+    def write(function):
+        shutil.rmtree(folder / "output.zarr", ignore_errors=True)
+        da.to_zarr(function(source), folder / "output.zarr")
+
+    return partial(write, eh.equalize), partial(write, da.from_zarr)
+
+
+def start_up(job, arguments, folder):
+    """In a new process each time, with bytecode cached as it is after an installation."""
+    environment = os.environ | {"PYTHONPYCACHEPREFIX": str(folder), "PYTHONDONTWRITEBYTECODE": ""}
+    run = partial(subprocess.run, env=environment, check=True, stdout=subprocess.DEVNULL)
+    peer = ["-c", "from skimage.exposure import match_histograms"]
+    theirs, ours = best_times([partial(run, [sys.executable, *a]) for a in (peer, arguments)], 9)
+    ratio = span([ours / theirs], "x")
+    print(f"| {job} | {IMPORT} | {span([theirs], ' s')} | {ratio} | {ratio} |", flush=True)
+
+
+def others(image):
+    """Other ways to equalize, as ratios to ours."""
+    sys.path.append(str(Path(__file__).parent.parent / "tests"))
+    import plain
+
+    image = images.tiled(image, (2048, 2048))
+    flat = plain.flat_counts(image.size)
+    peers = {
+        "OpenCV's `equalizeHist` (inexact)": ("cv2", lambda cv2: cv2.equalizeHist(image)),
+        "scikit-image's `equalize_hist` (inexact)": (
+            "skimage.exposure",
+            lambda exposure: exposure.equalize_hist(image),
+        ),
+        "the paper's dense formula": ("plain", lambda p: p.deal(p.contrast_ranks(image), flat)),
+        "SHINIER's `exact_histogram`": (
+            "shinier.utils",
+            lambda utils: utils.exact_histogram(image, np.ones((256, 1)), verbose=False),
+        ),
+    }
+    print("| Another way, 2048x2048, 8-bit | Its time over ours, with NumPy |\n|---|---|")
+    ours = partial(with_loops, False, partial(eh.equalize, image))
+    for name, (module, call) in peers.items():
+        if importlib.util.find_spec(module.split(".")[0]):
+            theirs, own = best_times([partial(call, importlib.import_module(module)), ours], 2)
+            print(f"| {name} | {span([theirs / own], 'x')} |", flush=True)
+    print()
+
+
+def main(folder=None):
+    warnings.simplefilter("ignore", UserWarning)
+    samples = images.load(folder)
+    header()
+    row("`equalize` 4096x4096, 8-bit", MATCH, map(equalizing, samples))
+    for job, shape, method in (
+        ("`match` 40 frames of 512x512, 16-bit, local contrast", (40, 512, 512), "local-contrast"),
+        ("the same, smooth", (40, 512, 512), "smooth"),
+        ("`match` 200 frames of 128x128, local contrast", (200, 128, 128), "local-contrast"),
+        ("the same, smooth", (200, 128, 128), "smooth"),
+    ):
+        row(job, EACH_FRAME, (matching(image, shape, method) for image in samples))
+    row("`enhance` 2048x2048, 16-bit", "scikit-image's CLAHE", map(enhancing, samples))
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        pairs = (on_disk(image, scratch) for image in samples)
+        row("`equalize` 12288x12288, 8-bit, zarr to zarr", "a dask copy", pairs, runs=2)
+        statement = "from napari_exact_histogram import equalize"
+        start_up(f"`{statement}`", ["-c", statement], scratch)
+        command = shutil.which("exact-histogram", path=Path(sys.executable).parent)
+        start_up("`exact-histogram --help`", [command, "--help"], scratch)
+
+    print("\nOther work, on the first image:\n")
+    header()
+    for job, options in {
+        "16-bit to 65,536 levels": {"bits": 16},
+        "64x512x512 volume": {"shape": (64, 512, 512)},
+        "sigma 10": {"sigma": 10},
+        "smooth": {"method": "smooth"},
+        "variational": {"method": "variational"},
+        "local means": {"method": "local-means"},
+        "wavelet": {"method": "wavelet"},
+        "`order_map`": {"function": eh.order_map},
+    }.items():
+        row(job, MATCH, [equalizing(samples[0], **options)], runs=2)
+    row("float32, all distinct", MATCH, [equalizing_floats(samples[0])], runs=2)
+    print()
+    others(samples[0])
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
