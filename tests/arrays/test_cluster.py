@@ -110,6 +110,14 @@ def test_a_reduction_in_the_input_is_done_once(client):
     assert len(client.get_events("reduced")) == 1
 
 
+def test_polling_for_progress_cancels_no_transfer(client, set_budgets):
+    set_budgets({"_engine.runner._POLL_SECONDS": 1e-4})
+    reports = []
+    result = eh.equalize(da.from_array(IMAGE, 700), progress=lambda *now: reports.append(now))
+    assert len(reports) > 10 * len(set(reports))
+    assert np.array_equal(result.compute(), eh.equalize(IMAGE))
+
+
 def test_worker_killed_in_mid_run(client):
     victims = [psutil.Process(pid) for pid in client.run(lambda: psutil.Process().pid).values()]
 

@@ -1,5 +1,7 @@
 """Dask inputs whose graphs do more than read a chunk."""
 
+import subprocess
+import sys
 import time
 
 import dask.array as da
@@ -83,3 +85,27 @@ def test_an_array_that_opens_its_file_only_while_it_computes(stack_axes, tiny_bu
         eh._engine.arrays.Array(lazy, "image").to_dask().sum().compute(), stack.sum()
     )
     assert OpenWhileComputing.file.closed
+
+
+def test_a_call_while_another_thread_is_importing_distributed():
+    code = """
+import sys, threading, time
+import dask.array as da, numpy as np
+import napari_exact_histogram as eh
+
+lazy, halfway = da.from_array(np.uint8([3, 1])), threading.Event()
+
+class Stall:
+    def find_spec(self, name, path, target=None):
+        if name.startswith("distributed.") and not halfway.is_set():
+            halfway.set()
+            time.sleep(1)
+
+eh.equalize(np.arange(3))
+assert "distributed" not in sys.modules
+sys.meta_path.insert(0, Stall())
+threading.Thread(target=__import__, args=["distributed"]).start()
+assert halfway.wait(60)
+assert eh.equalize(lazy, levels=2).compute().tolist() == [1, 0]
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)

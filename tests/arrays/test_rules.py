@@ -2,6 +2,7 @@
 
 import dask.array as da
 import numpy as np
+import plain
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -156,3 +157,14 @@ def test_table_baselines_are_monotone_maps_in_chunks_too(case, name, own_values)
         da.from_array(image, [-(-n // 2) for n in image.shape]), *arguments, **options
     )
     assert np.array_equal(lazy.compute(), result, equal_nan=True)
+
+
+@pytest.mark.parametrize("method", [*METHODS, "smooth"])
+@pytest.mark.parametrize("added", [(0,), (1,), (2,), (0, 1, 4)])
+def test_axes_of_length_one_change_nothing(method, added):
+    image = plain.dark_image((560, 530))  # of more than one tile
+    image = image[:40, :50] if method == "wavelet" else image
+    expanded = np.expand_dims(image, added)
+    spacing = [1 if length > 1 else 0.01 for length in expanded.shape]
+    order = eh.order_map(expanded, method=method, spacing=spacing)
+    assert np.array_equal(order.squeeze(), eh.order_map(image, method=method))
