@@ -81,7 +81,7 @@ def as_imagej_exports(reference, header, row):
     return load(header + "\n".join(rows)), counts, edges
 
 
-@pytest.mark.parametrize("form", [*IMAGEJ_EXPORTS.values(), ("", "{1:.10g},{2}")])
+@pytest.mark.parametrize("form", [*IMAGEJ_EXPORTS.values(), ("level;count\n", "{1:.10g};{2}.0")])
 def test_an_imagej_histogram_of_16_bits_is_met_bin_for_bin(noise, form):
     target, counts, edges = as_imagej_exports(noise(40, 40, dtype=np.uint16) + 1000, *form)
     result = eh.specify(noise(40, 40, dtype=np.uint16), target)
@@ -98,9 +98,13 @@ def test_imagej_bins_that_round_to_the_same_value_stay_apart(noise, form):
     assert eh.specify(noise(40, 40, dtype=np.float32), target).dtype == np.float32
 
 
-def test_a_title_that_may_be_a_first_weight_is_pointed_out():
-    with pytest.warns(UserWarning, match="line 1.*taken for a title"):
-        assert load("10 or so\n20\n30").weights()[1].tolist() == [20, 30]
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [("10 or so\n20\n30", "line 1.*taken for a title"), ("weight\n\n20\n30", "line 2.*is empty")],
+)
+def test_a_line_that_may_stand_for_a_weight_is_pointed_out(text, doubt):
+    with pytest.warns(UserWarning, match=doubt):
+        assert load(text).weights()[1].tolist() == [20, 30]
 
 
 @pytest.mark.parametrize(

@@ -65,8 +65,9 @@ class Batch:
         args = self._args
         with progress_bar(args.quiet) as progress:
             self._invocation = invocation = Invocation(args, progress)
-            jobs = plan_jobs(args, is_map=invocation.is_map, also_read=invocation.files)
-            for group in {job.group for job in jobs} if args.one_curve else ():
+        jobs = plan_jobs(args, is_map=invocation.is_map, also_read=invocation.files)
+        for group in dict.fromkeys(job.group for job in jobs if args.one_curve):
+            with progress_bar(args.quiet) as progress:
                 self._fit_curve([j for j in jobs if j.group == group and not j.problem], progress)
         has_use = args.one_curve or invocation.has_grouped_references or any(j.stack for j in jobs)
         if args.group and not has_use:

@@ -50,9 +50,9 @@ def plan_jobs(args: Namespace, *, is_map: bool, also_read: list[Path]) -> list[J
             )
     elif place.exists() and not place.is_dir():
         raise ValueError(f"{place} is a file. Name a folder, or a file with an image's ending.")
-    names, refused = _find_files(args, None if one_file else place)
-    listed = series_in(names)
-    names = _output_names({path: names[path] for path in listed}, args.format, is_map)
+    found, refused = _find_files(args, None if one_file else place)
+    listed = series_in(found)
+    names = _output_names({path: found[path] for path in listed}, args.format, is_map)
     inputs = [one for path in listed for one in _inputs(path, names[path], listed[path], args)]
     for one in inputs:
         if group_of(one.path, args.group) is None:
@@ -71,7 +71,7 @@ def plan_jobs(args: Namespace, *, is_map: bool, also_read: list[Path]) -> list[J
     _mark_collisions(jobs)
     read = [*listed.values(), *series_in(also_read).values()]
     members = {file for series in read for one in series for file in one.files}
-    _mark_dangers(jobs, [*listed, *also_read, *members])
+    _mark_dangers(jobs, [*found, *also_read, *members])
     return jobs + refused
 
 

@@ -1,15 +1,42 @@
 """Join the files of a movie or a z-stack into one picture, and take its result apart again."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate
 from typing import Any
 
-import dask.array as da
 import numpy as np
 
+from .._engine.grid import Box, whole
 from .picture import Picture
+from .stored import Stored
 
 _ORDER = "TZC"  # ImageJ's
+
+
+class _Joined:
+    """Reads a box from the arrays that it touches. Dask is slow to slice a thousand of them."""
+
+    def __init__(self, arrays: list[Any], axis: int, is_new: bool) -> None:
+        self._arrays, self._axis, self._is_new = arrays, axis, is_new
+        self._starts = [0, *accumulate(1 if is_new else array.shape[axis] for array in arrays)]
+        own, self.dtype = arrays[0].shape, arrays[0].dtype.newbyteorder("=")
+        self.shape = (*own[:axis], self._starts[-1], *own[axis + (not is_new) :])
+
+    def __getitem__(self, box: Box) -> np.ndarray:
+        axis, starts = self._axis, self._starts
+        spans = [range(length)[part] for part, length in zip(box, self.shape, strict=True)]
+        block, along = np.empty(list(map(len, spans)), self.dtype), spans[axis]
+        for number in range(bisect_right(starts, along.start) - 1, bisect_left(starts, along.stop)):
+            first, stop = max(along.start, starts[number]), min(along.stop, starts[number + 1])
+            inside = [] if self._is_new else [slice(first - starts[number], stop - starts[number])]
+            part = np.asarray(self._arrays[number][*box[:axis], *inside, *box[axis + 1 :]])
+            place = slice(first - along.start, stop - along.start)
+            block[*(slice(None),) * axis, place] = part.reshape(
+                *block.shape[:axis], stop - first, *block.shape[axis + 1 :]
+            )
+        return block
 
 
 def joined(parts: Sequence[Picture], names: Sequence[str], letter: str) -> Picture:
@@ -24,12 +51,15 @@ def joined(parts: Sequence[Picture], names: Sequence[str], letter: str) -> Pictu
     is_new, axis = letter not in first.letters, _place(first, letter)
 
     def join(arrays: list[Any]) -> Any:
-        library = np if all(isinstance(array, np.ndarray) for array in arrays) else da
-        return library.stack(arrays, axis) if is_new else library.concatenate(arrays, axis)
+        source = _Joined(arrays, axis, is_new)
+        if all(isinstance(array, np.ndarray) for array in arrays):
+            return source[whole(source.shape)]
+        pieces = list(getattr(arrays[0], "chunksize", getattr(arrays[0], "chunks", first.shape)))
+        pieces[axis : axis + (not is_new)] = [1]
+        return Stored(source, "".join(a.letter for a in axes), tuple(pieces))
 
-    stack = replace(first, data=join([part.array for part in parts]))
-    if is_new:
-        stack = replace(stack, axes=(*first.axes[:axis], first.axis(letter), *first.axes[axis:]))
+    axes = (*first.axes[:axis], first.axis(letter), *first.axes[axis:]) if is_new else first.axes
+    stack = replace(first, data=join([part.data for part in parts]), axes=axes)
     if any(part.valid is not None for part in parts):
         masks = [np.broadcast_to(True if p.valid is None else p.valid, p.shape) for p in parts]
         stack = replace(stack, valid=join(masks))
@@ -50,14 +80,14 @@ def joined(parts: Sequence[Picture], names: Sequence[str], letter: str) -> Pictu
 
 def parted(result: Picture, parts: Sequence[Picture], letter: str) -> list[Picture]:
     """Return each part's share of the result of `joined`, described as that part was."""
-    axis, start, shares = _place(parts[0], letter), 0, []
+    axis, data, start, shares = _place(parts[0], letter), result.array, 0, []
     for part in parts:
         stop = start + part.length(letter)
         at = slice(start, stop) if letter in part.letters else start
         axes = tuple(a for i, a in enumerate(result.axes) if i != axis or letter in part.letters)
         own = part.axes if [a.letter for a in axes] == list(part.letters) else axes
         made = {name: getattr(result, name) for name in ("alpha", "recipe", "no_data")}
-        shares.append(replace(part, data=result.data[*(slice(None),) * axis, at], axes=own, **made))
+        shares.append(replace(part, data=data[*(slice(None),) * axis, at], axes=own, **made))
         start = stop
     return shares
 

@@ -128,12 +128,14 @@ def _to_target(sheet: Sheet) -> Target:
                 raise ValueError(f"line {number}: the weight {weight} is negative.")
     if values is None:
         return rebuild({"kind": "table", "weights": rows})
-    in_bins = len(rows) == 1 and not settings and _lists_bins(sheet, value_column or 0, values)
+    in_bins = (
+        len(rows) == 1 and not settings and _lists_bins(sheet, value_column or 0, values, *rows)
+    )
     if in_bins and len(set(values)) < len(values) and _is_even(values):
         values = _unrounded(values)
     order = _increasing_order(values, sheet.line_numbers)
     values, rows = [values[i] for i in order], [[row[i] for i in order] for row in rows]
-    if in_bins and (sheet.names or float(values[0]).is_integer()):
+    if in_bins and ("bin start" in sheet.names or float(values[0]).is_integer()):
         values, rows[0] = _spread_over_bins(values, rows[0])
     whole = all(float(value).is_integer() for value in values)
     dtype = settings.get("dtype") or (_integer_dtype(values) if whole else "float64")
@@ -184,15 +186,17 @@ def _find_columns(sheet: Sheet) -> tuple[int | None, list[int]]:
     )
 
 
-def _lists_bins(sheet: Sheet, column: int, values: list[float]) -> bool:
+def _lists_bins(sheet: Sheet, column: int, values: list[float], weights: list[float]) -> bool:
     """Whether the values start ImageJ's bins. Its Copy button gives them no header."""
-    if sheet.names:
+    if "bin start" in sheet.names or len(sheet.columns) != 2:
         return sheet.names[column] == "bin start"
-    starts, counts = sheet.columns
+    starts = sheet.columns[column]
     decimals = {len(re.sub(r"^[^.,]*[.,]?", "", cell)) for cell in starts}
     as_copied = sheet.delimiter == "\t" and len(decimals) == 1 and min(decimals) >= 3
+    as_copied = as_copied and not _WEIGHT_NAMES.intersection(sheet.names)
     through_a_spreadsheet = len(starts) == _IMAGEJ_BINS and max(decimals) == 3
-    return (as_copied or through_a_spreadsheet) and "".join(counts).isdecimal() and _is_even(values)
+    are_counts = all(float(weight).is_integer() for weight in weights)
+    return (as_copied or through_a_spreadsheet) and are_counts and _is_even(values)
 
 
 def _is_even(values: list[float]) -> bool:

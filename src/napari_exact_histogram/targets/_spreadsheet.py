@@ -7,7 +7,7 @@ import math
 import re
 import reprlib
 from collections import Counter
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from .._arrays.advice import warn
@@ -71,6 +71,8 @@ def read_sheet(content: bytes, weight_names: set[str]) -> Sheet:
     used = _used_columns(rows)
     if len(used) == 1 and len(above) > bool(named):
         _doubt_title(above[-1], delimiter, is_headed=bool(named))
+    if len(used) == 1:
+        _doubt_gaps([number for number, _ in lines[start - bool(named) :]])
     names = [name.lower() for name in _split(0, header, delimiter)]
     if named and len(names) > len(used) and not weight_names & {*names[: used[-1] + 1]}:
         raise ValueError(f"line {above[0][0]} heads a column of weights, but it is empty.")
@@ -92,6 +94,16 @@ def _doubt_title(line: Line, delimiter: str, *, is_headed: bool) -> None:
         warn(
             f"line {number} of the target, {reprlib.repr(text)}, is taken for a title. If it is "
             "the first weight, correct it; if not, add the header 'weight' below it."
+        )
+
+
+def _doubt_gaps(numbers: list[int]) -> None:
+    """An empty cell in a single column is an empty line, unless all the lines are spaced so."""
+    steps = [after - before for before, after in pairwise(numbers)]
+    if len(set(steps)) > 1:
+        warn(
+            f"line {numbers[steps.index(max(steps))] + 1} of the target is empty, and is skipped. "
+            "If it stands for a level without weight, write 0."
         )
 
 

@@ -145,6 +145,7 @@ def _write_in_order(
             dtype=np.dtype(level.data.dtype).newbyteorder("="),
             tile=(_TILE, _TILE) if tiled else None,
             compression=storage.compression,
+            predictor=bool(storage.compression) and level.data.dtype.name in ("uint8", "uint16"),
             subifds=len(pyramid) - 1 if number == 0 and storage.pyramid else None,
             buffersize=2**25,
             **options,
