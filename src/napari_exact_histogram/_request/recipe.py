@@ -25,6 +25,7 @@ from .recipe_format import (
     FORMAT,
     MAX_RECIPE_BYTES,
     VERSION,
+    check_document,
     decode_mask,
     decode_options,
     encode_mask,
@@ -228,20 +229,24 @@ class Recipe:
             With the target and the mask that were saved.
         """
         try:
-            document = read_document(path)
-            options = decode_options(document.get("options", {}))
-            if document.get("mask") is not None:
-                options["mask"] = decode_mask(document["mask"])
-            target = document.get("target")
-            return cls(
-                document.get("operation", ""),
-                target=None if target is None else rebuild(target),
-                baseline=document.get("baseline"),
-                alpha=document.get("alpha", False),
-                **options,
-            )
+            return cls._from_document(read_document(path))
         except (ValueError, TypeError, RecursionError) as error:
             raise ValueError(f"Cannot load the recipe {os.fspath(path)}: {error}") from error
+
+    @classmethod
+    def _from_document(cls, document: Any) -> "Recipe":
+        check_document(document)
+        options = decode_options(document.get("options", {}))
+        if document.get("mask") is not None:
+            options["mask"] = decode_mask(document["mask"])
+        target = document.get("target")
+        return cls(
+            document.get("operation", ""),
+            target=None if target is None else rebuild(target),
+            baseline=document.get("baseline"),
+            alpha=document.get("alpha", False),
+            **options,
+        )
 
 
 def parameters(recipe: Recipe) -> dict[str, Any]:

@@ -40,6 +40,10 @@ def read_document(path: str | os.PathLike[str]) -> Any:
         return json.loads(content, object_pairs_hook=_without_repeats)  # detects UTF-16 too
     except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
         raise ValueError(f"it is not valid JSON ({error}). Save it again.") from error
+
+
+def check_document(document: Any) -> None:
+    """Require the fields of a recipe, each of the right JSON type."""
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError(f'it lacks "format": "{FORMAT}". Is it another kind of file?')
     if (version := document.get("version")) not in range(1, VERSION + 1):
@@ -56,7 +60,6 @@ def read_document(path: str | os.PathLike[str]) -> Any:
             raise ValueError(f"{name} cannot be {reprlib.repr(value)}.")
     if document.get("alpha", False) not in (False, True, "mask"):
         raise ValueError(f"alpha cannot be {reprlib.repr(document['alpha'])}.")
-    return document
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
