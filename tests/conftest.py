@@ -19,6 +19,7 @@ TINY_BUDGETS = {
     "_arrays.lazy_result._LARGEST_CHUNK": 2**10,
     "_arrays.painting.SMALL_SLICE": 2**8,
     "_arrays.render._BAND": 2**10,
+    "_arrays.render._LEAST_FOR_THREADS": 2**3,
     "_arrays.render._SAMPLES_A_TASK": 2**7,
     "_engine.dealing._ALWAYS_COLLECTED": 2**6,
     "_engine.dealing._NEVER_SPILLED": 2**9,

@@ -225,3 +225,14 @@ def test_the_threads_of_blas_change_no_bit(sigma):
             blas_threads()
             blurs.append(eh.maps.smoothed(IMAGE, sigma=sigma))
     assert np.array_equal(*blurs)
+
+
+@pytest.mark.parametrize("side", [20, 200, 600])
+def test_frames_side_by_side_are_as_each_alone(side):
+    stack = np.stack([np.roll(IMAGE, 150 * n, 1)[:side, :side] + n for n in range(9)])
+    stack[4], stages = 7, []
+    with pytest.warns(eh.TieWarning) as caught:
+        result = eh.equalize(stack, stack_axes=0, workers=3, progress=lambda *a: stages.append(a))
+    assert caught[0].filename == __file__
+    assert np.array_equal(result, [eh.equalize(frame) for frame in stack])
+    assert stages[-1] == ("Slice 9 of 9", 8, 9)

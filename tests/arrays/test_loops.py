@@ -51,6 +51,15 @@ def test_levels_follow_the_order_map_through_flat_areas(method, tiny, either_loo
     assert np.array_equal(eh.equalize(image, method=method), expected)
 
 
+@pytest.mark.parametrize("dtype", ["?", "i1", ">u2", "f2", ">f4", "f8", "longdouble"])
+def test_any_type_of_output(dtype, either_loops, set_budgets):
+    set_budgets({"_engine.dealing._ALWAYS_COLLECTED": 0})
+    reference = np.array([0, 1, 1, 50, 90]).astype(dtype)
+    values, counts = np.unique(reference, return_counts=True)
+    expected = values[plain.deal(plain.contrast_ranks(DARK), counts * DARK.size // 5)]
+    assert np.array_equal(eh.specify(DARK, eh.targets.from_image(reference), dtype=dtype), expected)
+
+
 def run(code):
     prelude = "import sys, numpy as np, napari_exact_histogram as eh\n"
     prelude += "from napari_exact_histogram._engine import loops\n"

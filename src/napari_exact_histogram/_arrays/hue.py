@@ -12,7 +12,7 @@ from .._engine.pixels import Patch, Pixels
 from .._engine.values import is_narrow
 
 if TYPE_CHECKING:
-    from .render import Painter
+    from .painting import Painter
 
 
 class Intensity:

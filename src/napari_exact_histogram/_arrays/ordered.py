@@ -16,7 +16,8 @@ from .advice import Advice, TieWarning, warn
 from .doubts import colour_without_channels
 from .hue import Repeated
 from .options import Output
-from .render import Painter, Rendering, render
+from .painting import Painter, Rendering
+from .render import render
 from .slices import Position, Slices
 
 _VISIBLE_SHARE = 1 / 50

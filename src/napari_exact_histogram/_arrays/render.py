@@ -12,13 +12,13 @@ from .._engine.limits import require_memory
 from .._engine.pixels import Window
 from .._engine.runner import Runner
 from .advice import collected_warnings, warn
-from .painting import SMALL_SLICE, Painter, Rendering, blank, paint, slice_of
+from .painting import SMALL_SLICE, Rendering, blank, paint, slice_of
 from .slices import Position, Slices
-
-__all__ = ["Painter", "Rendering", "render"]
 
 _BAND = 2**21
 _SAMPLES_A_TASK = 2**18
+# On a smaller slice, threads spend longer handing over the interpreter lock than they save.
+_LEAST_FOR_THREADS = 2**15
 
 
 def render(slices: Slices, rendering: Rendering, runner: Runner) -> Any:
@@ -70,7 +70,8 @@ def _render_now(slices: Slices, rendering: Rendering, runner: Runner) -> np.ndar
     # Small slices run side by side, since their own passes are too short to share out.
     length = max(_SAMPLES_A_TASK // samples, 1)
     batches = [positions[at : at + length] for at in range(0, count, length)]
-    inner = Runner(max(runner.threads // len(batches), 1))
+    threads = runner.threads if samples >= _LEAST_FOR_THREADS else 1
+    inner = Runner(max(threads // len(batches), 1))
 
     def render_batch(batch: list[Position]) -> list[Warning]:
         with collected_warnings() as warnings:
@@ -82,7 +83,7 @@ def _render_now(slices: Slices, rendering: Rendering, runner: Runner) -> np.ndar
         number = min(done * length, count - 1)
         runner.for_slice(number, count).report(stage, done, total)
 
-    for warnings in Runner(runner.workers, report).map("Slices", render_batch, batches):
+    for warnings in Runner(threads, report).map("Slices", render_batch, batches):
         for warning in warnings:
             warn(warning)  # here, so that it names the caller's line
     return result

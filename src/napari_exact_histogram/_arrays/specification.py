@@ -20,7 +20,8 @@ from .counts import SliceCounts
 from .hue import Recoloured
 from .options import Options, Output
 from .ordered import LabelPainter
-from .render import Painter, Rendering, render
+from .painting import Painter, Rendering
+from .render import render
 from .slices import Position, Slices
 from .tone import Following, Scale, ToneCurve
 

@@ -9,7 +9,7 @@ from .._engine.grid import Box, Shape
 from .._engine.pixels import Pixels
 from .._engine.values import Histogram, is_narrow
 from .hue import Intensity
-from .render import Painter
+from .painting import Painter
 
 # What an output's values are: even levels from black to white, or a reference's.
 Scale = Literal["even", "input's", "other"]

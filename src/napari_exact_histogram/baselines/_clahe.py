@@ -11,7 +11,8 @@ from numpy.typing import DTypeLike
 from .._arrays.advice import Advice
 from .._arrays.checks import as_tuple
 from .._arrays.options import OPTIONS, Axes, Options, Output, Values
-from .._arrays.render import Rendering, render
+from .._arrays.painting import Rendering
+from .._arrays.render import render
 from .._arrays.slices import Position
 from .._engine.grid import Box, Shape, whole
 from .._engine.limits import format_bytes, require_memory

@@ -10,7 +10,8 @@ from .._arrays.advice import Advice, warn
 from .._arrays.counts import SliceCounts
 from .._arrays.doubts import colour_without_channels
 from .._arrays.options import Options, Output
-from .._arrays.render import Rendering, render
+from .._arrays.painting import Rendering
+from .._arrays.render import render
 from .._arrays.slices import Position, Slices
 from .._engine.grid import Box, Shape, block_shape, planar
 from .._engine.ordering import PLANAR_TILE

@@ -10,11 +10,14 @@ from functools import wraps
 from types import ModuleType
 from typing import ParamSpec, TypeVar
 
+import numpy as np
+
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 # Loading the twins takes about this long, so a process first spends as long without them.
 _LOADING_SECONDS = 0.4
+_HALF_AND_LONG_FLOATS = "eg"
 
 _twins: ModuleType | None = None
 _seconds_until_loading = _LOADING_SECONDS
@@ -40,7 +43,7 @@ def twinned(loop: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         global _seconds_until_loading
         if _seconds_until_loading < 0:
             use(compiled=True)
-        if (twins := _twins) is not None:
+        if (twins := _twins) is not None and all(map(_numba_takes, args)):
             return getattr(twins, loop.__name__)(*args, **kwargs)
         start = time.thread_time()
         result = loop(*args, **kwargs)
@@ -49,3 +52,7 @@ def twinned(loop: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         return result
 
     return either
+
+
+def _numba_takes(argument: object) -> bool:
+    return not isinstance(argument, np.ndarray) or argument.dtype.char not in _HALF_AND_LONG_FLOATS

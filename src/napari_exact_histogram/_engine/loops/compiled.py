@@ -1,6 +1,6 @@
 """numba twins of the functions marked `twinned`, which say what each does.
 
-They compare and count integers, so no pixel can differ. Unsigned indices spare numba its test for
+They only order integer keys, so no pixel can differ. Unsigned indices spare numba its test for
 counting from the end.
 """
 
@@ -49,8 +49,13 @@ def into_buckets(
     return buckets
 
 
+def divide_groups(members: np.ndarray, group: np.ndarray, *others: np.ndarray) -> Any:
+    # Each further type would take seconds to compile.
+    return _divide_groups(members, group.astype(np.int32, copy=False), *others)
+
+
 @_compile
-def divide_groups(
+def _divide_groups(
     members: np.ndarray,
     group: np.ndarray,
     start: np.ndarray,
@@ -106,11 +111,8 @@ def divide_groups(
         kept[uint64(count)] = i
         count += state < 0
     kept = kept[:count]
-    new_members, new_group, new_keys = (
-        np.empty(count, np.int32),
-        np.empty_like(kept),
-        np.empty_like(kept),
-    )
+    new_members, new_group = np.empty(count, np.int32), np.empty(count, np.int32)
+    new_keys = np.empty(count, np.int64)
     for at, i in enumerate(kept):
         new_members[at], new_group[at], new_keys[at] = members[i], -1 - table[buckets[i]], keys[i]
     return new_members, new_group, new_start[:groups], new_size[:groups], new_keys, is_done
