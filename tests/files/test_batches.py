@@ -129,7 +129,7 @@ def test_inputs_and_other_folders_survive_overwrite(cli, frames, line):
         ("specify in out --reference-mask in/t0.tif", 2, "needs --reference"),
         ("baseline in out --method ramos", 2, "needs --target"),
         ("baseline in out --method bbhe --p 2", 2, "no option 'p'"),
-        ("run in/t0.tif in out", 2, "not valid JSON"),
+        ("run in/t0.tif in out", 2, "it records none"),
     ],
 )
 def test_mistakes_are_named_and_write_nothing(cli, frames, line, status, cause):

@@ -206,6 +206,17 @@ def test_an_output_may_be_compressed_with_a_pyramid_and_records_its_recipe(cli, 
     assert "--compress is for TIFF" in cli("enhance in.tif out.npy --compress zlib")
 
 
+@pytest.mark.parametrize("name", ["a.tif", "a.ome.tif", "a.png", "a.zarr", "a.ome.zarr"])
+def test_an_output_is_a_recipe_to_run(cli, movie, name):
+    cli(f"match in/t0.tif {name} --reference in/t4.tif --amount 0.5")
+    cli(f"run {name} in/t8.tif again.npy")
+    assert_array_equal(np.load("again.npy"), eh.match(movie[2], movie[1], amount=0.5))
+
+
+def test_the_version_is_the_packages(cli):
+    assert cli("--version") == f"{eh.__version__}\n"
+
+
 def test_help_imports_no_heavy_library():
     code = (
         "import sys\nfrom napari_exact_histogram._cli import main\n"

@@ -106,6 +106,15 @@ def test_a_print_resolution_stays_one(cli, noise, name, dots):
         assert Image.open("out.png").info["dpi"] == pytest.approx((300, 300), abs=0.1)
 
 
+@pytest.mark.parametrize(("unit", "size"), [("mm", 0.5), ("cm", 0.1), ("um", 25.4)])
+def test_a_coarse_calibration_in_imagej_is_no_print_resolution(cli, noise, unit, size):
+    metadata = {"axes": "ZYX", "unit": unit, "spacing": 4 * size}
+    stack, resolution = noise(5, 20, 24), (1 / size, 1 / size)
+    tifffile.imwrite("in.tif", stack, imagej=True, resolution=resolution, metadata=metadata)
+    cli("equalize in.tif out.ome.tif")
+    assert [ome_pixels()[f"PhysicalSize{a}"] for a in "XZ"] == pytest.approx([size, 4 * size])
+
+
 def test_sizes_are_those_of_the_image_that_has_pixels(cli, noise):
     images = ome_image(0, "<MetadataOnly/>", more='PhysicalSizeX="9"')
     images += ome_image(1, ome_planes(PlaneCount=3), more='PhysicalSizeX="0.1"')

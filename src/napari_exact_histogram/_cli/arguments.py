@@ -3,7 +3,6 @@
 import argparse
 import re
 from collections.abc import Callable
-from importlib.metadata import version
 from typing import Any
 
 from .._arrays.exact import equalize
@@ -20,11 +19,19 @@ _COMMANDS = {
     "specify": "Give images exactly a target histogram.",
     "order-map": "Write each pixel's rank, from 1 to N.",
     "baseline": "Apply a conventional method, whose histogram is inexact.",
-    "run": "Replay a recipe saved by a widget, by Python or with --save-recipe.",
+    "run": "Replay a saved recipe, or the one that an earlier output records.",
 }
 # Every command has these, in groups of their own.
 _SHARED = ("spacing", "stack_axes", "channel_axis", "axis", "color", "ignore_value", "workers")
 _CAUTION = "Results are for viewing and preprocessing. Measure intensities on the originals."
+
+
+class _PrintVersion(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version  # slow to import
+
+        print(version("napari-exact-histogram"))
+        parser.exit()
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -34,14 +41,16 @@ def make_parser() -> argparse.ArgumentParser:
         epilog=_CAUTION,
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=version("napari-exact-histogram"))
+    parser.add_argument("--version", action=_PrintVersion, nargs=0, help="show the version")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in _COMMANDS.items():
         command = commands.add_parser(
             name, help=summary, description=summary, epilog=_CAUTION, allow_abbrev=False
         )
         if name == "run":
-            command.add_argument("recipe", metavar="RECIPE", help="a recipe's JSON file")
+            command.add_argument(
+                "recipe", metavar="RECIPE", help="a JSON file, or an earlier output"
+            )
         _add_files(command)
         _add_experiment(command, name)
         if name in ("match", "specify", "baseline"):

@@ -14,6 +14,7 @@ from .._request.axes import LabelledArray
 from .._request.recipe import MAPS, TASKS, Recipe
 from .._request.scope import decide, fitted_mask, replayed
 from .axes import axis_options, relabelled
+from .recipes import load_recipe
 from .target import parse_target, read_named, reference_paths, references_by_group
 
 # These depend on each file, or are not for a recipe.
@@ -35,7 +36,7 @@ class Invocation:
         self._references = references_by_group(args) if hasattr(args, "reference") else {}
         self._counting = threading.Lock()
         self._replays = args.command == "run"
-        base = Recipe.load(args.recipe) if self._replays else self._from_flags(progress)
+        base = load_recipe(Path(args.recipe)) if self._replays else self._from_flags(progress)
         self._base = base._with(base.options | self._flags)
 
     @property

@@ -4,8 +4,25 @@ from argparse import Namespace
 from pathlib import Path
 
 from .._arrays.advice import warn
+from .._io import formats
 from .._io.names import split_name
 from .._request.recipe import Recipe, parameters
+
+
+def load_recipe(path: Path) -> Recipe:
+    """Return the recipe in a JSON file, or the one that an image records."""
+    if split_name(path.name)[1] is None and not path.is_dir():
+        return Recipe.load(path)
+    try:
+        first = formats.contents(path)[:1]
+        document = formats.read(path, series=first[0].index if first else None, stream=True).recipe
+        if document is None:
+            raise ValueError("it records none. Give a JSON recipe, or an output of this program.")
+        if omitted := document.get("omitted"):
+            raise ValueError(f"its {' and '.join(omitted)} was too large to record.")
+        return Recipe._from_document(document)
+    except (ValueError, TypeError, RecursionError) as error:
+        raise ValueError(f"Cannot load the recipe of {path}: {error}") from error
 
 
 class RecipeKeeper:

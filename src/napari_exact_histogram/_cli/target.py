@@ -68,7 +68,8 @@ def read_named(
     try:
         return read(path, series=series, stream=stream or args.scheduler is not None)
     except ValueError as error:
-        remedy = str(error).replace(ALL_SERIES, "").replace("--series", f"{flag}-series")
+        choice = "--reference-series N" if flag == "--reference" else "another program, and save it"
+        remedy = str(error).replace(f"--series N{ALL_SERIES}", choice)
         raise ValueError(f"{flag} {path}: {remedy}") from error
 
 

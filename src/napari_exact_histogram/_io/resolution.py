@@ -19,7 +19,7 @@ def is_for_print(axis: Axis) -> bool:
         return False
     # Formats that count dots per centimetre or metre round the figure.
     coarsest = _FINEST_PRINT if axis.unit == "inch" else _SCREEN
-    usual = any(abs(dots * inches - 1) < 0.002 for dots in _USUAL_DOTS_PER_INCH)
+    usual = any(abs(dots - 1 / inches) < min(0.002 * dots, 1.3) for dots in _USUAL_DOTS_PER_INCH)
     return usual or 1 / inches < coarsest * 1.002
 
 

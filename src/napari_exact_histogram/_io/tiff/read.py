@@ -19,7 +19,7 @@ from . import colour, contents, damage, ome
 from .contents import Address, Entry
 from .dialects import GDAL_NODATA
 from .pixels import acquired_part, pixels_of, written_pages
-from .sizes import stated_axes, tagged_axes
+from .sizes import is_calibrated_in_imagej, stated_axes, tagged_axes
 
 _NOT_GREY_OR_RGB = (PHOTOMETRIC.SEPARATED, PHOTOMETRIC.CIELAB, PHOTOMETRIC.ICCLAB)
 _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
@@ -94,7 +94,9 @@ def _picture(tiff: TiffFile, series: TiffPageSeries, entry: Entry, *, load: bool
         dialect="ome-tiff" if tiff.is_ome else "imagej" if tiff.is_imagej else None,
     )
     picture = colour.with_display(picture, tiff, page, pixels)
-    picture = picture if "X" in stated else without_print_size(picture)
+    picture = (
+        picture if "X" in stated or is_calibrated_in_imagej(tiff) else without_print_size(picture)
+    )
     picture = with_no_data(picture, page.tags.valueof(GDAL_NODATA))
     return with_record(picture, _record(tiff, series, entry))
 

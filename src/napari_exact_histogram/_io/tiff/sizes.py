@@ -48,6 +48,13 @@ def tagged_axes(tiff: TiffFile, series: TiffPageSeries) -> dict[str, Axis]:
     return {axis.letter: axis for axis in found if axis.size}
 
 
+def is_calibrated_in_imagej(tiff: TiffFile) -> bool:
+    """ImageJ passes a print resolution on in inches or centimetres. Anything else was set."""
+    imagej = tiff.imagej_metadata or {}
+    unit = measured_axis("X", 1, imagej.get("unit")).unit
+    return unit is not None and (unit not in ("inch", "centimeter") or "spacing" in imagej)
+
+
 def _ome(pixels: Element) -> Iterator[Axis]:
     get = pixels.get
     yield measured_axis("T", get("TimeIncrement"), get("TimeIncrementUnit", "s"))
