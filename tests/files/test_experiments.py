@@ -60,6 +60,8 @@ def test_scope_whole_on_a_folder_says_that_each_file_is_alone(cli, movie):
 def test_numbered_planes_are_the_frames_to_correct(cli, movie):
     assert "TYX 4x20x24" in cli("correct-bleaching in out.tif")
     assert_array_equal(tifffile.imread("out.tif"), eh.correct_bleaching(movie))
+    save("in/overview.tif", movie[0])
+    assert "join them with --stack T" in cli("correct-bleaching in out", status=1)
 
 
 def test_movies_are_corrected_apart_unless_they_are_joined(cli, noise):

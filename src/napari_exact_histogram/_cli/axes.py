@@ -108,6 +108,8 @@ def doubt_axes(picture: Picture, options: dict[str, Any], args: Namespace) -> No
     if len(spatial) > 2 and any(picture.letters[i] == "Q" for i in spatial):
         example = "YXS" if len(shape) == 3 and shape[-1] in (3, 4) else "TCZYX"[-len(shape) :]
         example = "TYX" if example == "ZYX" else example
+        if picture.letters.endswith("YXS"):
+            example = "TZC"[: len(shape) - 3] + "YXS"
         warn(
             "the file does not name its axes, so all were taken for space. If they are not, name "
             f"them, as in --axes {example}."

@@ -84,7 +84,7 @@ class Batch:
                     stored = read_job(job, stream=True)[0]
                     picture, recipe = self._invocation.request_for(stored, job.group, progress)
             except (ValueError, OSError) as error:
-                job.problem = f"{explain(error)} The curve is fitted without it."
+                job.problem = f"{explain(error).rstrip('.')}. The curve is fitted without it."
                 continue
             fitted.append(job)
             decided.append((recipe, measured(picture)))

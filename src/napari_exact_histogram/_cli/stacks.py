@@ -14,8 +14,14 @@ def stack_axis(inputs: list[Input], args: Namespace) -> str | None:
     """Return the letter of the axis along which the files are joined, if they are."""
     if args.stack or len(inputs) < 2:
         return args.stack
-    if args.command == "correct-bleaching" and _are_frames(inputs, args):
-        return "T"  # alone, none has a fade to correct
+    corrects = args.command == "correct-bleaching"
+    needs_frames = corrects or getattr(args, "match_frame", None) is not None
+    if needs_frames and not args.axes and _is_plane(inputs[0]):
+        runs = [parts for _, parts in _gathered(inputs, args.group)]
+        is_plain = all(len(run) > 1 and _is_one_run(run) and not run[0].suffix for run in runs)
+        if corrects and is_plain:
+            return "T"  # alone, none has a fade to correct
+        warn("if the files are the frames, join them with --stack T.")
     if args.scope == "whole" and not args.one_curve:
         warn(
             "--scope whole takes each file alone. Add --stack T or --stack Z to take them as one, "
@@ -24,17 +30,13 @@ def stack_axis(inputs: list[Input], args: Namespace) -> str | None:
     return None
 
 
-def _are_frames(inputs: list[Input], args: Namespace) -> bool:
-    stacks = [parts for _, parts in _gathered(inputs, args.group)]
-    if args.axes or any(one.suffix for one in inputs) or not all(map(_is_one_run, stacks)):
-        return False
+def _is_plane(one: Input) -> bool:
     try:
         with collected_warnings():
-            first = formats.read(inputs[0].path, series=inputs[0].series.index, stream=True)
+            picture = formats.read(one.path, series=one.series.index, stream=True)
     except (ValueError, OSError):
         return False
-    is_plane = all(first.letters[axis] in "CYXS" for axis in first.long_axes)
-    return is_plane and all(len(parts) > 1 for parts in stacks)
+    return all(picture.letters[axis] in "CYXS" for axis in picture.long_axes)
 
 
 def stacks_of(
