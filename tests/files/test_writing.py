@@ -56,6 +56,7 @@ def test_an_output_records_its_recipe_and_the_version(noise, name, dialect):
     write(name, image, "YX", recipe=record.recorded(recipe), dialect=dialect)
     found = RECORDS[name, dialect](name)
     assert found["software"].endswith(version("napari-exact-histogram"))
+    assert found["version"] == 1
     recipe.save("recipe.json")
     assert found["recipe"] == json.loads(Path("recipe.json").read_text())
     assert formats.read(Path(name)).recipe == found["recipe"]

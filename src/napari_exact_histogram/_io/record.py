@@ -14,6 +14,7 @@ from .._request.recipe_format import FORMAT, VERSION, encode_mask
 from .picture import Picture
 
 KEY = "exact_histogram"
+RECORD_VERSION = 1
 _MOST_NUMBERS = 2**19  # a 16-bit RGB reference fits
 _MOST_MASK_PIXELS = 2**24
 
@@ -47,7 +48,7 @@ def _numbers_in(value: Any) -> int:
 
 
 def record_of(picture: Picture) -> dict[str, Any]:
-    record: dict[str, Any] = {"software": software()}
+    record: dict[str, Any] = {"version": RECORD_VERSION, "software": software()}
     if picture.recipe is not None:
         record["recipe"] = picture.recipe
     if picture.no_data is not None:
@@ -66,7 +67,7 @@ def with_record(picture: Picture, record: Any) -> Picture:
         record = json.loads(record) if isinstance(record, str) else record
     except (ValueError, RecursionError):
         return picture
-    if not isinstance(record, dict):
+    if not isinstance(record, dict) or record.get("version") != RECORD_VERSION:
         return picture
     if picture.no_data is None:
         picture = with_no_data(picture, record.get("no_data"))

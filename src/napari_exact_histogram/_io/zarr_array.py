@@ -13,10 +13,9 @@ from .blocks import Progress, store
 from .errors import UnreadableError, zarr_at_rest_on_failure
 from .limits import check_declared, check_loadable
 from .picture import Picture, Storage
-from .record import KEY, record_of, with_record
+from .record import KEY, RECORD_VERSION, record_of, with_record
 from .stored import Stored
 
-_VERSION = 1
 _CHUNK_SAMPLES = 2**20
 # What the Java readers of zarr 2 decode.
 _BLOSC: Any = {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1}
@@ -68,7 +67,7 @@ def read(array: zarr.Array) -> Picture:
     attributes: dict[str, Any] = array.attrs.asdict()
     names = getattr(array.metadata, "dimension_names", None) or attributes.get("_ARRAY_DIMENSIONS")
     own = attributes.get(KEY, {})
-    if own.get("version") == _VERSION:
+    if own.get("version") == RECORD_VERSION:
         axes = tuple(measured_axis(**axis) for axis in own["axes"])
     elif names and {"Y", "X"} <= set(map(letter_for, names)):
         axes = tuple(Axis(letter_for(name), name=name) for name in names)
@@ -87,7 +86,6 @@ def read(array: zarr.Array) -> Picture:
 def write(path: Path, picture: Picture, progress: Progress, storage: Storage) -> None:
     array = write_array(path, picture, progress, "Writing")
     array.attrs[KEY] = {
-        "version": _VERSION,
         "axes": [asdict(axis) for axis in picture.axes],
         "alpha": picture.alpha,
         "channel_names": list(picture.channel_names),
