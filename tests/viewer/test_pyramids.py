@@ -62,6 +62,20 @@ def test_coarse_levels_cost_no_pass_over_full_resolution():
     assert counts[0] == counts[1] > 0
 
 
+def test_a_coarse_level_is_read_only_where_it_is_viewed():
+    reads = []
+
+    def watched(level):
+        return da.from_array(level, 32).map_blocks(
+            lambda b: reads.append(level.size) or b, meta=level[:0]
+        )
+
+    layer = pyramid(MOVIE[0], watched)
+    reads.clear()
+    layers.enhance_layer(layer)
+    assert set(reads) == {MOVIE[0].size}
+
+
 def test_layers_share_one_curve():
     wells = [Image(frame) for frame in MOVIE]
     results = layers.apply_recipe(eh.Recipe("enhance"), wells, one_curve=True)

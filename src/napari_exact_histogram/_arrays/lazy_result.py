@@ -4,6 +4,7 @@ import itertools
 import math
 import uuid
 import weakref
+from contextlib import nullcontext
 from typing import Any
 
 import dask.array as da
@@ -69,8 +70,11 @@ class _LazyResult:
             if runner.client and is_dask(slices.array.data):
                 # Any reduction in the input's graph is then done once, and sent to the workers.
                 pixels.read(whole((1,) * len(pixels.shape)))
-            with decoded(pixels, slice_runner) as held:
+            with self._for_solving(pixels, slice_runner) as held:
                 self._painters[position] = self._rendering.solve(held, position, slice_runner)
+
+    def _for_solving(self, pixels: Pixels, runner: Runner, sharers: int = 1) -> Any:
+        return decoded(pixels, runner, sharers) if self._rendering.scans else nullcontext(pixels)
 
     def __getitem__(self, index: Any) -> np.ndarray:
         box, steps = box_around(index, self.shape)
@@ -98,5 +102,5 @@ class _LazyResult:
         if math.prod(pixels.shape) <= SMALL_SLICE:
             pixels = Window(pixels, whole(pixels.shape)).loaded()
             return pixels, self._rendering.solve(pixels, position, runner)
-        with decoded(pixels, runner, sharers=_FRAMES_KEPT) as held:
+        with self._for_solving(pixels, runner, _FRAMES_KEPT) as held:
             return pixels, self._rendering.solve(held, position, runner)

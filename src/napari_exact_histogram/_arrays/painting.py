@@ -33,6 +33,7 @@ class Rendering:
     dtype: np.dtype
     keeps_values: bool = True  # of excluded samples, if the dtype is the image's
     paints_excluded: bool = False  # all but the missing ones: masked entries, NaN and infinities
+    scans: bool = True  # whether `solve` reads the pixels that it is given
 
 
 def blank(dtype: np.dtype) -> np.generic:

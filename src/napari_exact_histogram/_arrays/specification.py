@@ -63,12 +63,17 @@ class Specification:
         levels = [self.render()]
         for image, mask in coarser:
             slices = Slices(image, Options.among(vars(self._slices.options) | {"mask": mask}))
-            levels.append(self._render(slices, partial(self._follow_full_resolution, slices)))
+            follow = partial(self._follow_full_resolution, slices)
+            levels.append(self._render(slices, follow, scans=False))
         return levels
 
-    def _render(self, slices: Slices, solve: Callable[..., Painter | None]) -> Output:
+    def _render(
+        self, slices: Slices, solve: Callable[..., Painter | None], scans: bool = True
+    ) -> Output:
         tile = self._slices.tile_for(self._orderings())
-        rendering = Rendering(solve, tile, self._target.dtype, paints_excluded=self._follows)
+        rendering = Rendering(
+            solve, tile, self._target.dtype, paints_excluded=self._follows, scans=scans
+        )
         return render(slices, rendering, slices.runner())
 
     def _finish(
