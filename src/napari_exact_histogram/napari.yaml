@@ -4,6 +4,15 @@ visibility: public
 categories: [Image Processing, Visualization]
 contributions:
   commands:
+    - id: napari-exact-histogram.enhance_widget
+      title: Enhance contrast
+      python_name: napari_exact_histogram._widgets:EnhanceContrast
+    - id: napari-exact-histogram.match_widget
+      title: Match histogram
+      python_name: napari_exact_histogram._widgets:MatchHistogram
+    - id: napari-exact-histogram.bleaching_widget
+      title: Correct bleaching
+      python_name: napari_exact_histogram._widgets:CorrectBleaching
     - id: napari-exact-histogram.equalization_widget
       title: Exact equalization
       python_name: napari_exact_histogram._widgets:ExactEqualization
@@ -22,24 +31,33 @@ contributions:
 
     - id: napari-exact-histogram.equalize_layer
       title: Equalize layer exactly
-      python_name: napari_exact_histogram.layers:equalize_layer
+      python_name: napari_exact_histogram._widgets.commands:equalize_layer
       enablement: active_layer_type == 'image'
     - id: napari-exact-histogram.specify_layer
       title: Give layer the adaptive histogram
-      python_name: napari_exact_histogram.layers:specify_layer
+      python_name: napari_exact_histogram._widgets.commands:specify_layer
       enablement: active_layer_type == 'image'
     - id: napari-exact-histogram.order_map_layer
       title: Make order map of layer
-      python_name: napari_exact_histogram.layers:order_map_layer
+      python_name: napari_exact_histogram._widgets.commands:order_map_layer
       enablement: active_layer_type == 'image'
     - id: napari-exact-histogram.baseline_layer
       title: Equalize layer conventionally, inexact
-      python_name: napari_exact_histogram.layers:baseline_layer
+      python_name: napari_exact_histogram._widgets.commands:baseline_layer
       enablement: active_layer_type == 'image'
     - id: napari-exact-histogram.equalize_selected_layer
       title: Equalize selected layer
-      python_name: napari_exact_histogram._widgets:equalize_selected_layer
+      python_name: napari_exact_histogram._widgets.commands:equalize_selected_layer
       enablement: active_layer_type == 'image'
+
+    - id: napari-exact-histogram.write_tiff
+      title: Write OME-TIFF
+      python_name: napari_exact_histogram._widgets.writer:write_layers
+      enablement: "False"  # napari lists every command in its palette, and these need a path
+    - id: napari-exact-histogram.write_zarr
+      title: Write OME-Zarr
+      python_name: napari_exact_histogram._widgets.writer:write_layers
+      enablement: "False"
 
     - id: napari-exact-histogram.cell_sample
       title: Open the cell sample
@@ -58,6 +76,12 @@ contributions:
       python_name: napari_exact_histogram._widgets.samples:step
 
   widgets:
+    - command: napari-exact-histogram.enhance_widget
+      display_name: Enhance contrast
+    - command: napari-exact-histogram.match_widget
+      display_name: Match histogram
+    - command: napari-exact-histogram.bleaching_widget
+      display_name: Correct bleaching
     - command: napari-exact-histogram.equalization_widget
       display_name: Exact equalization
     - command: napari-exact-histogram.specification_widget
@@ -69,20 +93,37 @@ contributions:
     - command: napari-exact-histogram.compare_widget
       display_name: Compare methods
 
+  writers:
+    # With a second kind of layer this ranks below napari's own, which stays the default for .tif.
+    - command: napari-exact-histogram.write_tiff
+      display_name: OME-TIFF
+      layer_types: [image+, labels*]
+      filename_extensions: [.ome.tif, .ome.tiff, .ome.btf, .tif, .tiff]
+    - command: napari-exact-histogram.write_zarr
+      display_name: OME-Zarr
+      layer_types: [image+, labels*]
+      filename_extensions: [.ome.zarr, .zarr]
+
   menus:
     napari/layers/filter:
+      - command: napari-exact-histogram.enhance_widget
+        group: exact_histogram_1@1
+      - command: napari-exact-histogram.match_widget
+        group: exact_histogram_1@2
+      - command: napari-exact-histogram.bleaching_widget
+        group: exact_histogram_1@3
       - command: napari-exact-histogram.equalize_selected_layer
-        group: exact_histogram@1
+        group: exact_histogram_2@1
       - command: napari-exact-histogram.equalization_widget
-        group: exact_histogram@2
+        group: exact_histogram_2@2
       - command: napari-exact-histogram.specification_widget
-        group: exact_histogram@3
+        group: exact_histogram_2@3
       - command: napari-exact-histogram.order_map_widget
-        group: exact_histogram@4
+        group: exact_histogram_2@4
       - command: napari-exact-histogram.baseline_widget
-        group: exact_histogram@5
+        group: exact_histogram_2@5
       - command: napari-exact-histogram.compare_widget
-        group: exact_histogram@6
+        group: exact_histogram_2@6
 
   sample_data:
     - key: cell

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 from napari.components import ViewerModel
+from napari.layers import Image
 from napari.utils.notifications import notification_manager
+from npe2 import PluginManifest
 
 
 @pytest.fixture
@@ -16,6 +18,35 @@ def viewer():
 
 
 @pytest.fixture
+def image(viewer, rng):
+    return viewer.add_image(rng.integers(0, 200, (32, 48), np.uint8), name="cells")
+
+
+@pytest.fixture
+def stack(viewer, rng):
+    frames = [rng.integers(0, top, (32, 32), np.uint8) for top in (200, 120, 50)]
+    return viewer.add_image(np.stack(frames), name="movie", axis_labels=("t", "y", "x"))
+
+
+@pytest.fixture
+def channels(viewer, rng):
+    """Three selected layers that add up, as napari splits an image."""
+    data = np.stack([rng.integers(0, top, (32, 48), np.uint8) for top in (200, 120, 50)])
+    colours = ["red", "green", "blue"]
+    layers = viewer.add_image(data, channel_axis=0, name=["a", "b", "c"], colormap=colours)
+    viewer.layers.selection = set(layers)
+    return layers
+
+
+@pytest.fixture
+def manifest(npe2pm):
+    """Register the plugin as napari finds it, by its entry point, and no other plugin."""
+    found = PluginManifest.from_distribution("napari-exact-histogram")
+    npe2pm.register(found)
+    return found
+
+
+@pytest.fixture
 def notifications():
     received = []
     notification_manager.notification_ready.connect(receive := lambda note: received.append(note))
@@ -24,12 +55,20 @@ def notifications():
 
 
 @pytest.fixture
-def settle(qtbot):
+def until(qtbot):
+    """Wait for a condition, for as long as a busy machine may need."""
+    return lambda condition: qtbot.waitUntil(lambda: bool(condition()), timeout=120_000)
+
+
+@pytest.fixture
+def settle(qtbot, until):
     """Wait until a widget has nothing more to do."""
 
     def wait(widget):
-        survey = getattr(widget, "_survey", widget._runner)
-        qtbot.waitUntil(lambda: not (widget._runner.busy or survey.busy), timeout=60_000)
+        jobs = [widget._runner]
+        if hasattr(widget, "_survey"):
+            jobs += [widget._survey, widget._calibration.job]
+        until(lambda: not any(job.busy for job in jobs))
         qtbot.wait(1)
 
     return wait
@@ -37,12 +76,12 @@ def settle(qtbot):
 
 @pytest.fixture
 def apply(settle):
-    """Click Apply, wait, and return the top layer."""
+    """Click Apply, wait, and return the top image."""
 
     def click(widget):
         widget.apply.native.click()
         settle(widget)
-        return widget._viewer.layers[-1] if widget._viewer.layers else None
+        return next((a for a in widget._viewer.layers[::-1] if isinstance(a, Image)), None)
 
     return click
 
@@ -72,3 +111,16 @@ def choose_file(monkeypatch):
             monkeypatch.setattr(f"qtpy.QtWidgets.QFileDialog.{dialog}", lambda *_: (str(path), ""))
 
     return choose
+
+
+@pytest.fixture
+def click_with(choose_file, settle):
+    """Click a button that asks for a file, and wait."""
+
+    def click(widget, button, path):
+        choose_file(path)
+        widget[button].native.click()
+        settle(widget)
+        return path
+
+    return click

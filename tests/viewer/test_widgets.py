@@ -1,7 +1,5 @@
 """The widgets' controls and results, on a viewer without a canvas."""
 
-import csv
-
 import dask.array as da
 import numpy as np
 import plain
@@ -16,24 +14,17 @@ from napari_exact_histogram._orderings import ORDERINGS
 from napari_exact_histogram._widgets import (
     BaselineMethods,
     CompareMethods,
+    CorrectBleaching,
+    EnhanceContrast,
     ExactEqualization,
     ExactSpecification,
+    MatchHistogram,
     OrderMap,
 )
 from napari_exact_histogram.baselines import _BASELINES
 
 WIDGETS = [ExactEqualization, ExactSpecification, OrderMap, BaselineMethods, CompareMethods]
-
-
-@pytest.fixture
-def image(viewer, rng):
-    return viewer.add_image(rng.integers(0, 200, (32, 48), np.uint8), name="cells")
-
-
-@pytest.fixture
-def stack(viewer, rng):
-    frames = [rng.integers(0, top, (32, 32), np.uint8) for top in (200, 120, 50)]
-    return viewer.add_image(np.stack(frames), name="movie", axis_labels=("t", "y", "x"))
+WIDGETS += [EnhanceContrast, MatchHistogram, CorrectBleaching]
 
 
 def shown(widget):
@@ -201,14 +192,22 @@ def test_bleach_correction_switches_the_scope(stack, open_widget, apply):
     assert widget.status.value.startswith("exact")
 
 
-def test_mask_and_ignored_values(viewer, stack, open_widget, apply):
+def test_mask_and_ignored_values(viewer, stack, open_widget, apply, notifications):
     painted = np.zeros(stack.data.shape, int)
     painted[1, 4:20] = 1
     labels = viewer.add_labels(painted)
     widget = open_widget(ExactEqualization)
     widget.update(mask=labels, mask_every_plane=True, ignore_value="0, 7", scope="plane")
     mask = painted.any(axis=0) & ~np.isin(stack.data, (0, 7))
-    assert np.array_equal(apply(widget).data, eh.equalize(stack.data, mask=mask, stack_axes=0))
+    expected = eh.equalize(
+        stack.data, mask=painted.any(axis=0), stack_axes=0, excluded="follow", ignore_value=(0, 7)
+    )
+    assert np.array_equal(apply(widget).data, expected)
+    widget.excluded.value = "keep"
+    with pytest.warns(UserWarning, match="keep their values"):
+        expected = eh.equalize(stack.data, mask=mask, stack_axes=0)
+    assert np.array_equal(apply(widget).data, expected)
+    assert "use “Left-out pixels: Follow the tone curve”" in notifications[-1].message
 
 
 def test_selected_layers_alone_and_pooled(viewer, stack, open_widget, apply):
@@ -220,27 +219,8 @@ def test_selected_layers_alone_and_pooled(viewer, stack, open_widget, apply):
         apply(widget)
         expected = eh.equalize(stack.data, channel_axis=0, color=color)
         assert np.array_equal([layer.data for layer in viewer.layers[-3:]], expected)
-        assert set(viewer.layers.selection) == set(channels)
-
-
-def test_recipes_replay_in_python_and_in_any_widget(
-    viewer, stack, open_widget, apply, settle, choose_file, tmp_path
-):
-    stack.scale = (4, 1, 1)
-    labels = viewer.add_labels(np.eye(32, dtype=int) + np.tri(32, dtype=int))
-    widget = open_widget(ExactSpecification)
-    widget.update(mask=labels, sigma=3, strength=0.7)
-    expected = apply(widget).data
-    choose_file(path := tmp_path / "recipe.json")
-    widget.save_recipe.native.click()
-    settle(widget)
-    assert np.array_equal(eh.Recipe.load(path).apply(stack.data), expected)
-    other = open_widget(OrderMap)
-    other.image.value = stack
-    other.run_recipe.native.click()
-    settle(other)
-    assert len(viewer.layers) == 4
-    assert np.array_equal(viewer.layers[-1].data, expected)
+        assert set(viewer.layers.selection) == set(viewer.layers[-3:])
+        assert len(viewer.layers) == 7
 
 
 @pytest.mark.parametrize("scope", ["whole", "plane"])
@@ -295,9 +275,10 @@ def test_a_dominant_value_is_pointed_out_and_ties_warn(
     assert "adaptive" in widget.hint.value
     assert not notifications
     apply(widget)
-    assert [(str(note.severity), "mask" in note.message) for note in notifications] == [
-        ("warning", True)
-    ]
+    [note] = notifications
+    assert str(note.severity) == "warning"
+    assert "“Ordering: Local contrast”" in note.message
+    assert "“Mask” or “Ignore value”" in note.message
 
 
 def test_preview_follows_the_slice_and_gives_way_to_the_result(
@@ -311,8 +292,8 @@ def test_preview_follows_the_slice_and_gives_way_to_the_result(
         settle(widget)
         [_, preview] = viewer.layers
         assert "preview" in preview.name
-        assert np.array_equal(preview.data[0], eh.equalize(stack.data[frame]))
-        assert np.allclose(preview.data_to_world((0, 5, 6)), stack.data_to_world((frame, 5, 6)))
+        assert np.array_equal(preview.data[frame], eh.equalize(stack.data[frame]))
+        assert np.allclose(preview.data_to_world((frame, 5, 6)), stack.data_to_world((frame, 5, 6)))
     assert widget.image.choices == (stack,)
     assert viewer.layers.selection.active is stack
     apply(widget)
@@ -350,19 +331,17 @@ def test_preview_follows_the_brush(viewer, image, open_widget, settle):
     labels.paint((10, 10), 1)
     settle(widget)
     assert viewer.layers[-1] is viewer.layers.selection.active is labels
-    assert np.array_equal(viewer.layers[1].data, eh.equalize(image.data, mask=labels.data > 0))
+    expected = eh.equalize(image.data, mask=labels.data > 0, excluded="follow")
+    assert np.array_equal(viewer.layers[1].data, expected)
     assert not np.array_equal(viewer.layers[1].data, image.data)
 
 
-def test_an_additive_source_is_hidden_only_while_previewed(image, open_widget, settle, apply):
-    image.blending = "additive"
+def test_a_source_is_hidden_while_it_is_previewed(image, open_widget, settle):
     widget = open_widget(ExactSpecification)
-    widget.preview.value = True
-    settle(widget)
-    assert not image.visible
-    apply(widget)
-    assert image.visible
-    assert "Hide the source" in widget.status.value
+    for previewed in (True, False):
+        widget.preview.value = previewed
+        settle(widget)
+        assert image.visible != previewed
 
 
 def test_an_empty_mask_is_pointed_out(viewer, image, open_widget, apply):
@@ -399,45 +378,3 @@ def test_preview_of_a_huge_layer_reads_little(viewer, open_widget, settle):
     settle(widget)
     assert "preview" in viewer.layers[-1].name
     assert sum(read) < 2**25
-
-
-def test_compare(viewer, image, open_widget, apply, settle, choose_file, tmp_path):
-    image.name = "=HYPERLINK(1)"
-    widget = open_widget(CompareMethods)
-    widget.update(use_variational=False, use_stable=True)
-    apply(widget)
-    apply(widget)
-    _, contrast, stable, conventional = viewer.layers
-    assert viewer.canvas.grid.enabled
-    assert np.array_equal(stable.data, eh.equalize(image.data, method="stable"))
-    assert np.array_equal(conventional.data, eh.baselines.equalize(image.data))
-    assert len(widget.histograms.series) == 4
-    widget.profile_row.value = 5
-    rows = [layer.data[5] for layer in viewer.layers]
-    assert np.array_equal([series.y for series in widget.profile.series], rows)
-
-    widget.difference.native.click()
-    assert np.array_equal(viewer.layers[-1].data, contrast.data.astype(int) - stable.data)
-
-    choose_file(path := tmp_path / "measures.csv")
-    widget.export.native.click()
-    settle(widget)
-    table = list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
-    assert {line["Layer"] for line in table} == {"'=HYPERLINK(1)"}
-    assert [line["Wrong levels"] == "0" for line in table] == [True, True, False]
-    rmse = np.sqrt(np.mean((stable.data - image.data.astype(float)) ** 2))
-    assert float(table[1]["RMSE"]) == pytest.approx(rmse)
-
-
-def test_compare_every_method_on_the_frame_in_view(viewer, open_widget, apply, rng):
-    movie = rng.integers(0, 200, (3, 32, 32, 4), np.uint8)
-    viewer.add_image(da.from_array(movie), rgb=True)
-    labels = viewer.add_labels(np.tri(32, dtype=int))
-    widget = open_widget(CompareMethods)
-    widget.update({c.name: True for c in widget if c.name.startswith(("use_", "baseline_"))})
-    widget.update(scope="plane", target="adaptive", mask=labels, ignore_value="3")
-    top = apply(widget)
-    assert widget.status.value.startswith(f"{len(ORDERINGS)} of {len(viewer.layers) - 2} methods")
-    assert (top.data.shape, top.translate[0]) == ((1, 32, 32, 4), 1)
-    titles = [widget.table.verticalHeaderItem(i).text() for i in range(widget.table.rowCount())]
-    assert {"Hue RMSE °", "SSIM", "Smallest gap"} <= set(titles)

@@ -115,11 +115,6 @@ def as_flag(name: str, value: str = "") -> str:
     return f"--{name.replace('_', '-')} {value}".rstrip()
 
 
-def as_control(name: str, value: str = "") -> str:
-    label = OPTIONS[name].label if name in OPTIONS else name.replace("_", " ").capitalize()
-    return f"“{label}: {value}”" if value else f"“{label}”"
-
-
 @dataclass(frozen=True)
 class Options:
     """The checked options of one call of an array function."""

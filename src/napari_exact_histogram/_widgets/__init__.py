@@ -1,19 +1,23 @@
-"""The plugin's widgets: all that knows about Qt."""
+"""What napari.yaml contributes. Qt is imported only when a widget is asked for."""
 
-from .forms.compare import CompareMethods
-from .forms.paper_forms import (
-    BaselineMethods,
-    ExactEqualization,
-    ExactSpecification,
-    OrderMap,
-    equalize_selected_layer,
-)
+from importlib import import_module
+from typing import Any
 
-__all__ = [
-    "BaselineMethods",
-    "CompareMethods",
-    "ExactEqualization",
-    "ExactSpecification",
-    "OrderMap",
-    "equalize_selected_layer",
-]
+_MODULES = {
+    "BaselineMethods": "forms.paper_forms",
+    "CompareMethods": "forms.compare",
+    "CorrectBleaching": "forms.task_forms",
+    "EnhanceContrast": "forms.task_forms",
+    "MatchHistogram": "forms.task_forms",
+    "ExactEqualization": "forms.paper_forms",
+    "ExactSpecification": "forms.paper_forms",
+    "OrderMap": "forms.paper_forms",
+    "equalize_selected_layer": "commands",
+}
+__all__ = list(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

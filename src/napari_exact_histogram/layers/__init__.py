@@ -27,8 +27,9 @@ from .._arrays.advice import warn
 from .._arrays.options import Model
 from .._request.recipe import Recipe
 from ._layer_request import LayerRequest
-from ._outcome import on_one_curve, run
+from ._outcome import run
 from ._plan import plan, plan_recipe
+from ._settle import on_one_curve
 
 __all__ = [
     "apply_recipe",
@@ -223,7 +224,9 @@ def apply_recipe(
     Parameters
     ----------
     recipe : Recipe
+        Made in Python, or read with `Recipe.load`.
     layers : Image or sequence of Image
+        Each is treated alone, unless `pooled` or `one_curve` is set.
     pooled : bool, default False
         The layers are the channels of one image, and share one histogram.
     one_curve : bool, default False
@@ -244,8 +247,6 @@ def apply_recipe(
 
 
 def _run_one(layer: Image, operation: str, options: dict[str, Any]) -> LayerDataTuple:
-    if options.get("options") == {}:  # how napari's commands pass on an empty **options
-        del options["options"]
     progress = options.pop("progress", None)
     return _run(plan([layer], operation, **options), progress)[0]
 

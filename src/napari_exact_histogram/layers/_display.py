@@ -9,13 +9,31 @@ from napari.types import FullLayerData
 
 from .. import targets
 from .._arrays.levels import OutputLevels
+from .._request.recipe import Recipe
 from ..targets._bleaching import Bleaching
+from ..targets._fitted import Fitted
+from ..targets._partial import Partial
 from ._layer_request import LayerRequest
 from ._source import Raster, Source
 
 METADATA_KEY = "exact_histogram"
 
 Limits = tuple[float, float]
+
+
+class Parameters(dict[str, Any]):
+    """A result's settings as JSON values. They only name a reference or a mask, so the recipe
+    that holds those comes along, for a file that the layer is saved in.
+    """
+
+    recipe: Recipe | None = None
+
+
+def for_each_layer(source: Source, pyramid: Sequence[Any]) -> list[Any]:
+    """Return the data of each of the source's layers, from levels that hold them all."""
+    count = len(source.looks)
+    each = [[level[..., n] if count > 1 else level for level in pyramid] for n in range(count)]
+    return [levels if len(levels) > 1 else levels[0] for levels in each]
 
 
 def layer_data(
@@ -25,12 +43,13 @@ def layer_data(
     suffix: str,
     limits: Limits,
     metadata: dict[str, Any],
+    recipe: Recipe | None = None,
 ) -> list[FullLayerData]:
     """Return a layer for each of the source's, from results whose finest covers `patch`."""
     layers: list[Any] = []
-    pooled = len(source.looks) > 1
-    for channel, look in enumerate(source.looks):
-        levels = [level[..., channel] for level in pyramid] if pooled else list(pyramid)
+    for data, look in zip(for_each_layer(source, pyramid), source.looks, strict=True):
+        parameters = Parameters(source=look["name"], **metadata)
+        parameters.recipe = recipe
         # The rotation and shear take the patch's corner to the layer's physical space.
         shift = np.linalg.solve(look["affine"], look["to_world"])[:-1, :-1] @ patch.origin
         settings = look | {
@@ -38,11 +57,11 @@ def layer_data(
             "scale": look["scale"] * patch.step,
             "translate": look["translate"] + shift,
             "contrast_limits": limits,
-            "multiscale": len(levels) > 1,
-            "metadata": {METADATA_KEY: {"source": look["name"], **metadata}},
+            "multiscale": len(pyramid) > 1,
+            "metadata": {METADATA_KEY: parameters},
         }
         del settings["to_world"]
-        layers.append((levels if len(levels) > 1 else levels[0], settings, "image"))
+        layers.append((data, settings, "image"))
     return layers
 
 
@@ -51,7 +70,7 @@ def contrast_limits(task: LayerRequest, result: Any) -> Limits:
     known = result[np.isfinite(result)] if task.is_map and isinstance(result, np.ndarray) else None
     if known is not None and not np.ma.count(known):
         known = None
-    low, high = task.source.looks[0]["contrast_limits"]
+    low, high = task.source_limits
     if task.operation == "ties":
         return 0, 1
     if task.operation == "order-map":
@@ -69,7 +88,11 @@ def contrast_limits(task: LayerRequest, result: Any) -> Limits:
         return low, high  # the frames are scaled to one of their own
     # A match should look like its reference, so it takes in the reference's limits too.
     ends = np.ravel([values[[0, -1]], *(task.matched.limits if task.matched else ())])
-    return _widened(float(ends.min()), float(ends.max()))
+    limits = np.array([ends.min(), ends.max()], float)
+    partial = target._target if isinstance(target, Fitted) else target
+    if isinstance(partial, Partial) and partial._shares_units(values, values):
+        limits = partial._amount * limits + (1 - partial._amount) * np.array([low, high])
+    return _widened(*limits.tolist())
 
 
 def output_range(image_dtype: Any, levels: int | None = None, dtype: Any = None) -> Limits:

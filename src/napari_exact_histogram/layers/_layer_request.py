@@ -35,12 +35,21 @@ class LayerRequest:
     options: dict[str, Any]  # the other array options, for full resolution
     matched: Matched | None = None
     asked: Recipe | None = None  # without the mask
+    shares_curve: bool = False  # with the requests beside it, once `on_one_curve` fits that
+    purpose: str | None = None  # the operation asked for, if it came to a shared curve
+    fellows: tuple[dict[str, Any], ...] = ()  # the looks of all the layers on that curve
 
     def following(self, recipe: Recipe) -> Self:
         """Return the request that does what `recipe` says, with its own mask."""
         options = {name: value for name, value in recipe.options.items() if name != "mask"}
         operation, target, alpha = recipe.operation, recipe.target, recipe.alpha
         return replace(self, operation=operation, target=target, alpha=alpha, options=options)
+
+    @property
+    def source_limits(self) -> tuple[float, float]:
+        """Contrast limits that take in those of all the layers that are treated as one."""
+        ends = [look["contrast_limits"] for look in self.fellows or self.source.looks]
+        return float(np.min(ends)), float(np.max(ends))
 
     @property
     def is_map(self) -> bool:
@@ -92,7 +101,7 @@ class LayerRequest:
         if (step != 1).any() and self.baseline is None:
             spacing = np.ones_like(step) if options.get("spacing") is None else options["spacing"]
             coarse = step * spacing
-            sigma = options.get("sigma") or ORDERINGS[options["method"]].default_sigma
+            sigma = options.get("sigma") or ORDERINGS[options.get("method", "smooth")].default_sigma
             options["spacing"] = tuple(coarse.tolist())
             options["sigma"] = float(sigma * np.min(spacing) / coarse.min())
         if (step != 1).any() and options.get("kernel_size") is not None:

@@ -1,22 +1,21 @@
 """Carry out a request on every level of its source."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from napari.types import FullLayerData
 
 from .._arrays.advice import collected_warnings
-from .._request.one_curve import with_one_curve
-from .._request.recipe import Recipe
 from ..baselines import _BASELINES
 from ..metrics import Fade
 from ..metrics._fade import fade_of
 from ..targets._bleaching import Bleaching
-from ._display import Limits, contrast_limits, layer_data
+from ._display import Limits, contrast_limits, for_each_layer, layer_data
 from ._layer_request import LayerRequest
 from ._pyramid import apply_to_pyramid
-from ._settle import settle, slices_of
+from ._settle import recipe_of, settle, slices_of
 from ._source import Source
 
 _SUFFIXES = {
@@ -35,12 +34,21 @@ _SUFFIXES = {
 @dataclass(frozen=True)
 class Outcome:
     task: LayerRequest  # settled
-    recipe: Recipe  # as asked, with the mask
     result: Source  # laid out like the task's
     limits: Limits
     layer_data: list[FullLayerData]
     warnings: list[Warning]
     fade: Fade | None = None  # of a bleach correction, unless that means reading a lazy movie
+
+    @property
+    def levels(self) -> list[Any]:
+        return [raster.array() for raster in self.result.pyramid]
+
+    def with_levels(self, levels: Sequence[Any]) -> Self:
+        """Return the outcome with other arrays for the same pixels."""
+        data = for_each_layer(self.result, levels)
+        layers: Any = [(own, *rest) for own, (_, *rest) in zip(data, self.layer_data, strict=True)]
+        return replace(self, result=self.result.holding(levels), layer_data=layers)
 
 
 def run(task: LayerRequest, progress: Any = None) -> Outcome:
@@ -57,28 +65,16 @@ def run(task: LayerRequest, progress: Any = None) -> Outcome:
         fade = fade_of(task.target, slices_of(task, full, progress))
         metadata["fade"] = {name: _plain(part) for name, part in fade._asdict().items()}
 
-    suffix = _BASELINES[task.baseline].label if task.baseline else _SUFFIXES[asked.operation]
+    suffix = (
+        _BASELINES[task.baseline].label
+        if task.baseline
+        else _SUFFIXES[task.purpose or asked.operation]
+    )
     if task.matched and asked.operation == "specify":
         suffix = "matched"
     limits = contrast_limits(task, pyramid[0])
-    layers = layer_data(task.source, full, pyramid, suffix, limits, metadata)
-    patches = (replace(p, parts=(r,)) for p, r in zip(task.source.pyramid, pyramid, strict=True))
-    placed = replace(task.source, pyramid=tuple(patches))
-    if task.mask is not None:
-        asked = asked._with(asked.options | {"mask": task.mask_on(full)})
-    return Outcome(task, asked, placed, limits, layers, warnings, fade)
-
-
-def on_one_curve(tasks: list[LayerRequest], progress: Any = None) -> list[LayerRequest]:
-    """Return requests that give all their sources the same tone curve."""
-    settled = [settle(task, progress) for task in tasks]
-    decided = []
-    for task in settled:
-        assert task.asked is not None
-        recipe = task.asked._with(task.asked.options | {"mask": task.mask_on(task.source.full)})
-        decided.append((recipe, task.source.full.array()))
-    pairs = zip(settled, with_one_curve(decided, progress), strict=True)
-    return [replace(task.following(recipe), asked=None) for task, recipe in pairs]
+    layers = layer_data(task.source, full, pyramid, suffix, limits, metadata, recipe_of(task, None))
+    return Outcome(task, task.source.holding(pyramid), limits, layers, warnings, fade)
 
 
 def _plain(array: np.ndarray) -> Any:

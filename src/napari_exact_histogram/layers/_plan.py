@@ -91,7 +91,7 @@ def _target(operation: str, target: Any, options: dict[str, Any]) -> Any:
 
 
 def _as_layer(array: Any) -> Image:
-    return Image(array, rgb=False, name="an array", contrast_limits=(0, 1))
+    return Image(array, rgb=False, name="an array")
 
 
 def _paired(target: Any, sources: Sequence[Source]) -> list[Any]:

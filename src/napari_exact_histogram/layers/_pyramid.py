@@ -1,5 +1,6 @@
 """The levels of a result, which all look like its full resolution."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ def apply_to_pyramid(task: LayerRequest, progress: Any) -> list[Any]:
     is_plain = not full.lazy and not any(np.ma.isMaskedArray(part) for part in full.parts)
     is_plain |= bool(task.options.get("optimize_ssim"))
     if coarser and not is_plain and task.operation in ("equalize", "specify"):
-        return _following_one_curve(task, progress)
+        return following_one_curve(task, full, coarser, progress)
     result = task.recipe(full).apply(full.array(), progress=progress)
     if is_plain and not task.is_map:
         return [result, *reductions(np.asarray(result), [level.shape for level in coarser])]
@@ -32,28 +33,44 @@ def reductions(image: np.ndarray, shapes: list[tuple[int, ...]]) -> list[np.ndar
     """Return the means over blocks of `image`, for each of these ever smaller shapes."""
     levels, means = [], image
     for shape in shapes:
-        for axis, (length, wanted) in enumerate(zip(means.shape, shape, strict=False)):
-            if wanted < length:
-                # A pyramid drops, or rounds up, the part of a block that is left at the end.
-                factor = round(length / wanted)
-                step = factor if abs(factor * wanted - length) < factor else length / wanted
-                edges = np.minimum(np.arange(wanted + 1) * step, length).astype(np.intp)
-                used = means[*(slice(None),) * axis, : edges[-1]]
-                means = np.add.reduceat(used, edges[:-1], axis, np.result_type(image, np.float32))
-                means /= np.diff(edges).reshape(-1, *(1,) * (image.ndim - axis - 1))
-        levels.append((means if image.dtype.kind == "f" else np.rint(means)).astype(image.dtype))
+        means = block_means(means, list(map(block_edges, means.shape, shape)))
+        levels.append(rounded(means, image.dtype))
     return levels
 
 
-def _following_one_curve(task: LayerRequest, progress: Any) -> list[Any]:
-    """Shrinking a lazy result would compute all of it, so its tone curve is looked up instead."""
-    pyramid = task.source.pyramid
-    arrays = [level.array() for level in pyramid]
-    if pyramid[0].lazy:  # a level in memory would have every frame counted at once
-        arrays[1:] = [Array(array, "layer").to_dask() for array in arrays[1:]]
-    (image, mask), *coarser = map(task.colours, arrays, map(task.mask_on, pyramid))
-    options = Options.among(task.options | {"mask": mask, "progress": progress})
-    levels = Specification(image, task.target or uniform(), options).render_pyramid(coarser)
+def block_edges(fine: int, coarse: int) -> np.ndarray:
+    """Return where each coarse pixel of an axis starts, and where the last one ends."""
+    # A pyramid drops, or rounds up, the part of a block that is left at the end.
+    factor = round(fine / coarse)
+    step = factor if abs(factor * coarse - fine) < factor else fine / coarse
+    return np.minimum(np.arange(coarse + 1) * step, fine).astype(np.intp)
+
+
+def block_means(image: np.ndarray, edges: Sequence[np.ndarray]) -> np.ndarray:
+    means = image[tuple(slice(own[-1]) for own in edges)]
+    for axis, own in enumerate(edges):
+        if len(own) - 1 < own[-1]:
+            means = np.add.reduceat(means, own[:-1], axis, np.result_type(image, np.float32))
+            means /= np.diff(own).reshape(-1, *(1,) * (image.ndim - axis - 1))
+    return means
+
+
+def rounded(means: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    return (np.rint(means) if means.dtype.kind == "f" != dtype.kind else means).astype(dtype)
+
+
+def following_one_curve(
+    task: LayerRequest, counted: Raster, others: Sequence[Raster], progress: Any
+) -> list[Any]:
+    """Return the result on `counted`, then its tone curve looked up, lazily, on the `others`.
+
+    Shrinking a lazy result instead would compute all of it.
+    """
+    arrays = [counted.array(), *(Array(level.array(), "layer").to_dask() for level in others)]
+    (image, mask), *rest = map(task.colours, arrays, map(task.mask_on, [counted, *others]))
+    recipe = task.recipe(counted)
+    options = Options.among(recipe.options | {"mask": mask, "progress": progress})
+    levels = Specification(image, recipe.target or uniform(), options).render_pyramid(rest)
     if not task.alpha:
         return levels
     (axis,) = task.channel_axes

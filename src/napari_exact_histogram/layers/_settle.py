@@ -1,6 +1,6 @@
 """Count what a request's target needs of layers or files, on the thread that does the work."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,6 +8,8 @@ import numpy as np
 
 from .._arrays.options import Options
 from .._arrays.slices import Slices
+from .._request.one_curve import with_one_curve
+from .._request.recipe import Recipe
 from .._request.references import Reference, References, split_channels
 from ..targets import Target
 from ..targets._bleaching import Bleaching
@@ -73,8 +75,7 @@ def settle(task: LayerRequest, progress: Any, sampled: Sampler | None = None) ->
     """
     if task.asked is not None:
         return task
-    if isinstance(task.target, Uncounted):
-        task = task.target.counted(task, sampled, progress)
+    task = _counted(task, sampled, progress)
     asked = task.as_recipe(task.target, task.options)
     task = replace(task.following(asked._as_specify(task.source.stand_in())), asked=asked)
     if not isinstance(task.target, OwnFrame | Bleaching):
@@ -85,6 +86,40 @@ def settle(task: LayerRequest, progress: Any, sampled: Sampler | None = None) ->
         description |= {"kind": "frame", "frame": list(task.target.index)}
     matched = Matched(description, [own["contrast_limits"] for own in task.source.looks])
     return replace(task, target=_bound_to_frames(task, sampled, progress), matched=matched)
+
+
+def on_one_curve(
+    tasks: Sequence[LayerRequest], progress: Any = None, sampled: Sampler | None = None
+) -> list[LayerRequest]:
+    """Return requests that give all their sources the same tone curve."""
+    settled, decided = [settle(task, progress, sampled) for task in tasks], []
+    for task in settled:
+        raster = sampled(task.source, task.channel_axes) if sampled else task.source.full
+        asked = recipe_of(replace(task, mask=None), progress)
+        decided.append(
+            (asked._with(asked.options | {"mask": task.mask_on(raster)}), raster.array())
+        )
+    fitted = with_one_curve(decided, progress)
+    looks = tuple(look for task in tasks for look in task.source.looks)
+    shared: Any = {"asked": None, "shares_curve": False, "fellows": looks}
+    return [
+        replace(task.following(recipe), purpose=asked.operation, **shared)
+        for task, recipe, (asked, _) in zip(settled, fitted, decided, strict=True)
+    ]
+
+
+def recipe_of(task: LayerRequest, progress: Any) -> Recipe:
+    """Return what the user asked for, with its references counted and its mask drawn."""
+    task = _counted(task, None, progress)
+    asked = task.asked or task.as_recipe(task.target, task.options)
+    if task.mask is None:
+        return asked
+    return asked._with(asked.options | {"mask": task.mask_on(task.source.full)})
+
+
+def _counted(task: LayerRequest, sampled: Sampler | None, progress: Any) -> LayerRequest:
+    target = task.target
+    return target.counted(task, sampled, progress) if isinstance(target, Uncounted) else task
 
 
 def slices_of(task: LayerRequest, raster: Raster, progress: Any = None) -> Slices:

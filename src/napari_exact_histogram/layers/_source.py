@@ -165,6 +165,11 @@ class Source:
         data = self.stand_in() if raster is None else raster.array()
         return LabelledArray(data, self.axes + (Axis("S"),) * self.has_channels, self.has_alpha)
 
+    def holding(self, levels: Sequence[Any]) -> Self:
+        """Return a source that lies where this one does, with other pixels on each level."""
+        pairs = zip(self.pyramid, levels, strict=True)
+        return replace(self, pyramid=tuple(replace(own, parts=(level,)) for own, level in pairs))
+
     def plane(self, position: Sequence[float] | np.ndarray, axes: Sequence[int]) -> Self:
         """Return every level's part through `position` that is one pixel long on `axes`."""
         return replace(self, pyramid=tuple(patch.plane(position, axes) for patch in self.pyramid))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arrays.advice import Advice
 from .._arrays.checks import as_tuple, finite, positive, whole_number
 from .._arrays.counts import SliceCounts
 from .._arrays.levels import OutputLevels
@@ -147,10 +148,8 @@ class Gaussian(Target):
         mean = (low + high) / 2 if self._mean is None else self._mean
         std = self._std or _PAPER_STD * (high - low) or 1.0
         if max(low - mean, mean - high) > _FARTHEST_MEAN * std:
-            raise ValueError(
-                f"mean={mean:g} is far outside the output range; "
-                f"give it in output units, {low:g} to {high:g}"
-            )
+            message = "{mean:{0:g}} is far outside the output range; give it in output units, "
+            raise ValueError(Advice(message + "{1:g} to {2:g}", mean, low, high))
         distance = np.abs(values.astype(np.float64) - mean)
         nearest = distance.min()
         # Relative to the nearest level, so that a narrow bell does not underflow everywhere.

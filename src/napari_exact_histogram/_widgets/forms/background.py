@@ -1,17 +1,21 @@
 """Run work off the GUI thread, with progress and Cancel."""
 
 import threading
+from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from qtpy.QtCore import QObject, QTimer
 
-Progress = Callable[[str, int, int], None]
+from ..jobs.progress import Progress
+
 Work = Callable[[Progress], Any]
 
 _POLL_MILLISECONDS = 20
 _POLLS_A_REPAINT = 10  # each repaint redraws the canvas too, which takes cores from the work
 _STOP_SECONDS = 5
+_SETTLE_MILLISECONDS = 80
 
 
 class Cancelled(Exception):
@@ -25,7 +29,7 @@ class _Job(threading.Thread):
         super().__init__(name="exact-histogram")
         self.work = work
         self.progress = ("Starting", 0, 0)
-        self.cancellation: Cancelled | None = None
+        self.cancellation: Exception | None = None
         self.outcome: Any = None
 
     def run(self) -> None:
@@ -53,6 +57,7 @@ class BackgroundJob:
         self._on_progress = on_progress
         self._running: tuple[_Job, Callable[[Any], None]] | None = None
         self._polls = 0
+        self._relayed: deque[Callable[[], None]] = deque()
         self._timer = QTimer(parent)
         self._timer.setInterval(_POLL_MILLISECONDS)
         self._timer.timeout.connect(self._poll)
@@ -67,6 +72,14 @@ class BackgroundJob:
         self._running = job, on_done
         job.start()
         self._timer.start()
+
+    def relay(self, callback: Callable[..., None]) -> Callable[..., None]:
+        """Return a function for the work to call, which has `callback` called on the GUI thread.
+
+        The calls are made one at a time, and the viewer responds between them.
+        """
+        relayed = self._relayed
+        return lambda *arguments: relayed.append(partial(callback, *arguments))
 
     def cancel(self, reason: str = "Cancelled.") -> None:
         """Ask the job to stop. Once it has, `on_error` gets a `Cancelled` with `reason`."""
@@ -83,7 +96,16 @@ class BackgroundJob:
         if not self._running:
             return
         job, on_done = self._running
-        if job.is_alive():
+        alive = job.is_alive()  # asked first, as the job may yet relay something and end
+        if job.cancellation:
+            self._relayed.clear()
+        if self._relayed:
+            try:
+                self._relayed.popleft()()
+            except Exception as error:
+                job.cancellation = error
+            return
+        if alive:
             self._polls += 1
             if self._on_progress and self._polls % _POLLS_A_REPAINT == 0:
                 self._on_progress(*job.progress)
@@ -97,4 +119,56 @@ class BackgroundJob:
         try:
             on_done(outcome)
         except Exception as error:  # PyQt aborts the program on an error in a slot
+            self._on_error(error)
+
+
+class LatestJob:
+    """Runs a job once requests for it have settled, dropping any older run."""
+
+    def __init__(
+        self,
+        parent: QObject,
+        prepare: Callable[[], Work],
+        on_done: Callable[[Any], None],
+        on_error: Callable[[Exception], None],
+    ) -> None:
+        self._prepare, self._on_done, self._on_error = prepare, on_done, on_error
+        self._runner = BackgroundJob(parent, self._fail)
+        self._timer = QTimer(parent)
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self._start)
+        parent.destroyed.connect(self._runner.stop)
+
+    @property
+    def busy(self) -> bool:
+        return self._timer.isActive() or self._runner.busy
+
+    def request(self) -> None:
+        self._runner.cancel()
+        self._timer.start(_SETTLE_MILLISECONDS)
+
+    def request_next(self) -> None:
+        """Run again after the present run, so that a stream of requests still gets answers."""
+        if not self._timer.isActive():
+            self._timer.start(0)
+
+    def cancel(self) -> None:
+        self._timer.stop()
+        self._runner.cancel()
+
+    def stop(self) -> None:
+        self._timer.stop()
+        self._runner.stop()
+
+    def _start(self) -> None:
+        if self._runner.busy:
+            self._timer.start(_POLL_MILLISECONDS)
+            return
+        try:
+            self._runner.start(self._prepare(), self._on_done)
+        except Exception as error:
+            self._fail(error)
+
+    def _fail(self, error: Exception) -> None:
+        if not isinstance(error, Cancelled):
             self._on_error(error)

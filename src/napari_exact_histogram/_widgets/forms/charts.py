@@ -11,12 +11,14 @@ from qtpy.QtCore import QSize, Qt, Signal
 from qtpy.QtGui import QMouseEvent, QWheelEvent
 from qtpy.QtWidgets import QLabel, QSizePolicy, QVBoxLayout, QWidget
 
+from ..jobs.fade import FadeLines
 from ..jobs.report import Report, heights
 
 GREY = "#8a929c"
 # After Okabe and Ito: told apart with any colour vision, and legible on dark and light.
 COLOURS = ("#3b9ddd", "#e08a00", "#00a87a", "#cc79a7", "#d55e00", "#8f7be8", "#a3a316", "#19b5c4")
 _HEADROOM = 1.12
+_MOST_DOTS = 60
 
 
 class Series(NamedTuple):
@@ -118,6 +120,27 @@ class Chart(QWidget):
         for side in ("left", "bottom"):
             self.canvas.getAxis(side).setPen(GREY)
             self.canvas.getAxis(side).setTextPen(theme.text.as_hex())
+
+
+class FadeChart(Chart):
+    """The mean of each frame, the fit to them, and the means after correction."""
+
+    def __init__(self, viewer: ViewerModel) -> None:
+        super().__init__(viewer, "The mean of each frame's included pixels.", y_axis=True)
+        self.setMinimumHeight(150)
+        self.setMaximumHeight(300)
+
+    def draw_fade(self, lines: FadeLines | None) -> None:
+        if lines is None:
+            self.draw([])
+            return
+        frames, fade = lines.frames, lines.fade
+        series = [
+            Series("Frame means", GREY, frames, fade.means, dotted=len(frames) <= _MOST_DOTS),
+            Series("Fit", COLOURS[1], frames, fade.fitted),
+            Series("Result", COLOURS[0], frames, fade.corrected),
+        ]
+        self.draw(series, lines.remark)
 
 
 class Histograms(QWidget):

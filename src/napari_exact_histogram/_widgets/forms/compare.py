@@ -5,47 +5,58 @@ from typing import Any
 
 import napari
 from magicgui.widgets import CheckBox, Container, Slider
-from napari.layers import Image, Layer
-from napari.types import FullLayerData
-from qtpy.QtCore import Qt
+from napari.layers import Layer
+from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QTableWidget, QTableWidgetItem, QTabWidget, QVBoxLayout, QWidget
 
 from ..._orderings import ORDERINGS
 from ...baselines import _BASELINES
+from ...layers._layer_request import LayerRequest
 from ...layers._plan import plan
+from ..canvas.grid import ComparisonGrid
+from ..canvas.messages import notify_of_warnings
 from ..jobs.comparison import INPUT, Comparison, compare
 from ..jobs.report import heights
 from ..jobs.shown import Shown
+from .background import Progress
 from .charts import COLOURS, GREY, Chart, Series
-from .input_controls import InputControls
-from .method_controls import OutputControls, ParameterControls
+from .input_controls import InputControls, taken
+from .option_controls import OutputControls, ParameterControls
 from .panel import Panel, viewer_or_current
 from .parts import Choice, align, ask_to_save, button, tick
-from .preview import add_layer
 from .target_controls import TargetControls
 
-_TICKED_AT_FIRST = {"local-contrast", "variational", "equalize"}
+_TICKED_AT_FIRST = {"local-contrast", "smooth", "specify"}
 
 
 class CompareMethods(Panel):
     """Tick methods, and get their results in a grid, with histograms, measures and profiles."""
 
+    title = "Compare methods"
+
     def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
         viewer = viewer_or_current(napari_viewer)
-        inputs = InputControls(viewer, several=False)
-        inputs.offer_hue = False
+        inputs = InputControls(viewer, self.title, several=False)
+        inputs.axes.offer_hue = False
         self._targets = TargetControls(viewer, inputs, drawn=False)
-        self._targets.target.value = "flat"
         self._parameters, self._output = ParameterControls(), OutputControls()
         self._orderings, self._baselines = _ticks(ORDERINGS, "use"), _ticks(_BASELINES, "baseline")
         self._comparison: Comparison | None = None
-        self._added: list[tuple[Image, str]] = []
+        self._grid = ComparisonGrid(viewer, self.title)
         controls = [*inputs.what, *self._targets.controls, *inputs.where]
         controls += [*self._orderings.values(), *self._baselines.values()]
         controls += [*self._parameters.controls, *self._output.controls]
         super().__init__(viewer, inputs, controls, "Compare")
         self.apply.tooltip = "Run the ticked methods on the plane or volume in view."
         self.native.setMinimumWidth(390)
+        self.finish = button(
+            "finish",
+            "Close comparison",
+            "Remove its layers, but for renamed ones, and leave the grid.",
+            partial(self._guarded, self._discard),
+        )
+        self.finish.enabled = False
+        self._actions.addLayout(self._row(self.finish))
         self._build_tabs()
         self._on_setting_changed()
 
@@ -105,21 +116,23 @@ class CompareMethods(Panel):
         self.profile_row.changed.connect(self._draw_profile)
 
     def _refresh(self) -> None:
-        self._inputs.stack_only = self._targets.of_stack
+        self._inputs.axes.stack_only = self._targets.of_stack
         self._inputs.refresh()
         self._targets.refresh(True, self._output)
-        taken = [option for name in _ticked(self._orderings) for option in ORDERINGS[name].options]
-        taken += [
-            option for name in _ticked(self._baselines) for option in _BASELINES[name].options
-        ]
-        self._parameters.refresh(taken)
+        used = [option for name in _ticked(self._orderings) for option in ORDERINGS[name].options]
+        used += [option for name in _ticked(self._baselines) for option in _BASELINES[name].options]
+        self._parameters.refresh(used)
 
     def _used_layers(self) -> list[Layer]:
         return [*super()._used_layers(), *self._targets.used_layers()]
 
     def _begin(self) -> None:
         layers = self._inputs.required_layers()
-        prepare = partial(plan, layers, **self._inputs.options(), **self._output.options())
+        shared = self._inputs.options() | self._output.options()
+
+        def prepare(operation: str, **own: Any) -> list[LayerRequest]:
+            return plan(layers, operation, **taken(shared, operation, own.get("baseline")), **own)
+
         target, tasks = self._targets.value(), {}
         for name in _ticked(self._orderings):
             options = self._parameters.ordering_options(name)
@@ -131,18 +144,20 @@ class CompareMethods(Panel):
         if not tasks:
             raise ValueError("No method is ticked. Tick one or more to compare them.")
         [common] = prepare(operation="specify", target=target)
-        shown = Shown.of(self._viewer, common.source)
+        shown = Shown.of(self._viewer, common.source.placement)
         self.status.value = "Working…"
-        self._start(partial(compare, common, tasks, shown), self._show, layers)
+        [source], relay = layers, self._runner.relay
+
+        def work(progress: Progress) -> Comparison:
+            comparison = compare(common, tasks, shown, progress)
+            for step in self._grid.steps(source, comparison.layer_data()):
+                relay(step)()
+            return comparison
+
+        self._start(work, self._show, layers)
 
     def _show(self, comparison: Comparison) -> None:
-        self._comparison = comparison
-        self._viewer.canvas.grid.enabled = False  # or napari rebuilds it for each layer
-        earlier, self._added = self._added, []
-        for layer, name in earlier:
-            if layer in self._viewer.layers and layer.name == name:  # a renamed one is kept
-                self._viewer.layers.remove(layer)
-        self._add_to_grid(comparison.layer_data())
+        self._comparison, self.finish.enabled = comparison, True
         self._fill_table(comparison)
         for choice in (self.minuend, self.subtrahend):
             choice.reset_choices()
@@ -156,15 +171,27 @@ class CompareMethods(Panel):
             self.tabs.setTabEnabled(index, True)
         self.tabs.setCurrentIndex(1)
         self.status.value = comparison.summary
-        self._warn(comparison.warnings)
+        notify_of_warnings(comparison.warnings)
 
-    def _add_to_grid(self, layers: list[FullLayerData]) -> None:
-        for layer_data in layers:
-            layer = add_layer(self._viewer, layer_data)
-            layer.name_overlay.update({"visible": True, "font_size": 8})
-            self._added.append((layer, layer.name))
-        self._viewer.canvas.grid.enabled = True
-        self._viewer.reset_view()
+    def _discard(self) -> None:
+        self._grid.discard()
+        self.finish.enabled = False
+        self.tabs.setCurrentIndex(0)
+
+    def _on_layers_event(self, event: Any) -> None:
+        if event.type in ("inserted", "removed") and self._grid.shown and not self._runner.busy:
+            QTimer.singleShot(0, self._grid.leave_if_outdated)  # once napari is done
+        super()._on_layers_event(event)
+
+    def _fail(self, error: Exception) -> None:
+        if not self._grid.is_complete:
+            self._grid.leave()
+        super()._fail(error)
+
+    def _set_closed(self, closed: bool) -> None:
+        super()._set_closed(closed)
+        if closed:
+            self._grid.leave()
 
     def _fill_table(self, comparison: Comparison) -> None:
         """Methods go across, as there are fewer of them than measures and a dock is narrow."""
@@ -201,12 +228,12 @@ class CompareMethods(Panel):
     def _add_difference(self) -> None:
         if self._comparison:
             pair = (self.minuend.value, self.subtrahend.value)
-            self._add_to_grid([self._comparison.difference(*pair)])
+            self._grid.extend(self._comparison.difference(*pair))
 
     def _export(self) -> None:
         comparison = self._comparison
-        if comparison and (path := ask_to_save(self, "Export", "measures.csv", "CSV (*.csv)")):
-            self._save(path, lambda _: comparison.save(path))
+        if comparison and (chosen := ask_to_save(self, "Export", "measures", "CSV (*.csv)")):
+            self._save(chosen[0], lambda _: comparison.save(*chosen))
 
 
 def _ticks(registry: dict[str, Any], prefix: str) -> dict[str, CheckBox]:

@@ -1,92 +1,83 @@
-"""The controls that say which pixels take part, and which of them share a histogram."""
+"""The controls that say which layers to work on, and which of their pixels are counted."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from magicgui.widgets import LineEdit, Widget
+from magicgui.widgets import Widget
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
 
-from ...layers._display import METADATA_KEY
+from ..._request.recipe import options_of
 from ...layers._regions import Region
-from .parts import Choice, named_layers, tick
-from .selection import selected_layers
+from ..canvas.messages import CHOICE_TEXTS
+from ..canvas.results import Results
+from ..canvas.selection import selected_layers
+from .axis_controls import AxisControls
+from .option_controls import Numbers, choice_of, described, options_in, show_options
+from .parts import FROM_RECIPE, Choice, named_layers, tick
 
 
 class InputControls:
-    """Image, scope, colour and mask."""
+    """Image, axes and mask. The image follows the selection in the layer list."""
 
-    def __init__(self, viewer: ViewerModel, several: bool = True) -> None:
-        self._viewer = viewer
-        self._several = several
-        self.offer_hue = True
-        self.stack_only = False
+    def __init__(
+        self, viewer: ViewerModel, title: str, task: str | None = None, several: bool = True
+    ) -> None:
+        self.viewer, self._several = viewer, several
+        self._selection: set[Layer] | None = None  # as it was last followed
+        self._chosen: list[Image] = []
+        self._way_with_several = "each"
+        self._stored_mask: Any = None
+        self.offer_one_curve = False
+        self.results = Results(viewer, title)
+        self.axes = AxisControls(viewer, task)
         self.image = Choice(
             lambda: named_layers(viewer, Image),
             name="image",
             label="Image",
-            tooltip="The layer to work on. It is not changed: the result is a new layer.",
+            tooltip="The layer to work on, which follows the selection. It is not changed.",
         )
-        if viewer.layers.selection.active in self.image.choices:
-            self.image.value = viewer.layers.selection.active
         self.apply_to = Choice(
             self._ways_to_apply,
             name="apply_to",
             label="Apply to",
             tooltip="Work on all the image layers selected in the layer list, such as channels.\n"
-            "Alone, each gets the histogram. Pooled, they get it together and keep their balance.",
-        )
-        self.channel_axis = Choice(
-            self._channel_axes,
-            name="channel_axis",
-            label="Channel axis",
-            tooltip="The axis that holds channels, if one does. Nothing is smoothed across it.",
-        )
-        self.scope = Choice(
-            self._scopes,
-            name="scope",
-            label="Scope",
-            tooltip="What gets its own exact histogram. For a time-lapse choose each plane or\n"
-            "volume; for a z-stack, the whole array.",
-        )
-        self.color = Choice(
-            self._colours,
-            name="color",
-            label="Colour",
-            tooltip="Pooled: one histogram over all channels, which mostly keeps the colours.\n"
-            "Separate: one for each channel, which shifts colours, and matches a reference's\n"
-            "channels one to one. Hue-preserving: exact in intensity, with the hue kept.",
+            "Alone, each gets the histogram. Pooled, they get it together and keep their balance.\n"
+            "One tone curve suits wells or tiles of any sizes: an empty one stays dark.",
         )
         self.mask = Choice(
-            lambda: [("None", None), *named_layers(viewer, Labels, Shapes)],
+            self._masks,
             name="mask",
             label="Mask",
-            tooltip="A Labels or Shapes layer. Only the pixels under it take part and change.",
+            tooltip="A Labels or Shapes layer. Only the pixels under it are counted.",
         )
         self.mask_every_plane = tick(
             "mask_every_plane",
             "Use the mask on every plane",
             "Let what is marked on any plane count on all, as for a region in a time-lapse.",
+            value=task == "correct-bleaching",
         )
-        self.ignore_value = LineEdit(
-            name="ignore_value",
-            label="Ignore value",
-            tooltip="Pixels of this value, such as padding or saturation, are left out, in a\n"
-            "reference too. Separate several values with spaces.",
-        )
-        self.ignore_value.native.setPlaceholderText("none, or e.g. 0 255")
+        more = "They are left out of a reference too. Separate several with spaces."
+        self.ignore_value = Numbers("none, or e.g. 0 255", **described("ignore_value", more))
+        self.excluded = choice_of("excluded", CHOICE_TEXTS["excluded"])
         self.what: list[Widget] = [self.apply_to, self.image]
         self.where: list[Widget] = [
-            self.scope,
-            self.channel_axis,
-            self.color,
+            self.axes.scope,
+            self.axes.channel_axis,
+            self.axes.color,
             self.mask,
             self.mask_every_plane,
             self.ignore_value,
+            self.excluded,
         ]
 
     @property
     def pooled(self) -> bool:
         return self.apply_to.value == "pooled"
+
+    @property
+    def one_curve(self) -> bool:
+        return self.apply_to.value == "one-curve"
 
     @property
     def first(self) -> Image | None:
@@ -95,8 +86,7 @@ class InputControls:
     def layers(self) -> list[Image]:
         if self.apply_to.value == "one":
             return [] if self.image.value is None else [self.image.value]
-        selected = selected_layers(self._viewer)
-        return [layer for _, layer in named_layers(self._viewer, Image) if layer in selected]
+        return [layer for layer in self.viewer.layers if layer in self._chosen]
 
     def required_layers(self) -> list[Image]:
         if not (layers := self.layers()):
@@ -111,83 +101,69 @@ class InputControls:
     def used_layers(self) -> list[Layer]:
         return [*self.layers(), self.mask.value]
 
-    def spatial_axes(self) -> list[int]:
-        axes = range(self.first.ndim if self.first else 0)
-        return [axis for axis in axes if axis != self.channel_axis.value]
+    def follow_selection(self) -> None:
+        """Take up a new selection of images. One of a mask changes nothing."""
+        selection = selected_layers(self.viewer)
+        images = [layer for _, layer in named_layers(self.viewer, Image)]
+        self._chosen = [layer for layer in self._chosen if layer in images]
+        picked = [layer for layer in images if layer in selection and selection != self._selection]
+        if not picked and self.image.value not in images:
+            picked = self._chosen or sorted(images, key=lambda layer: layer.visible)[-1:]
+        self._selection = selection
+        if picked:
+            self.choose(list(dict.fromkeys(map(self.results.stands_for, picked))))
 
-    def refresh(self) -> None:
-        for choice in (self.image, self.apply_to, self.channel_axis, self.scope, self.color):
+    def choose(self, layers: Sequence[Image]) -> None:
+        self._chosen = list(layers)
+        if self.apply_to.value not in (None, "one"):
+            self._way_with_several = self.apply_to.value
+        with self.image.changed.blocked(), self.apply_to.changed.blocked():
+            self.image.reset_choices()
+            self.apply_to.reset_choices()
+            self.image.value = layers[-1]
+            several = self._several and len(layers) > 1
+            self.apply_to.value = self._way_with_several if several else "one"
+
+    def refresh(self, can_follow: bool = True) -> None:
+        """`can_follow` says that the operation has a tone curve for left-out pixels to follow."""
+        for choice in (self.image, self.apply_to, self.mask):
             choice.reset_choices()
-        self.mask.reset_choices()
+        self.axes.refresh(self.first, self.pooled and len(self.layers()) > 1)
         self.image.visible = self.apply_to.value == "one"
-        for choice in (self.apply_to, self.channel_axis, self.color):
-            choice.visible = len(choice.choices) > 1
-        self.scope.visible = len(self.spatial_axes()) > 2
-        self.mask_every_plane.visible = self.mask.value is not None and self.mask.value.ndim > 2
+        self.apply_to.visible = len(self.apply_to.choices) > 1
+        mask = self.mask.value
+        self.mask_every_plane.visible = isinstance(mask, Layer) and mask.ndim > 2
+        self.excluded.visible = can_follow and (mask is not None or bool(self.ignore_value.value))
 
     def options(self) -> dict[str, Any]:
-        options = {"scope": self.scope.value, "color": self.color.value}
-        if self.channel_axis.value is not None:
-            options["channel_axis"] = self.channel_axis.value
-        if self.mask.value is not None:
+        options = self.axes.options() | options_in([self.ignore_value, self.excluded])
+        if isinstance(self.mask.value, Layer):
             region = Region.of(self.mask.value)
             options["mask"] = region.flattened(2) if self.mask_every_plane.value else region
-        if words := self.ignore_value.value.replace(", ", " ").split():
-            options["ignore_value"] = tuple(map(_ignored_number, words))
+        elif self.mask.value == FROM_RECIPE:
+            options["mask"] = self._stored_mask
         return options
 
-    def _axis_name(self, axis: int) -> str:
-        """Return the layer's label for an axis, or the viewer's if the layer has only a number."""
-        layer = self.first
-        assert layer is not None
-        own, from_end = layer.axis_labels[axis], axis - layer.ndim
-        return self._viewer.dims.axis_labels[from_end] if own == str(from_end) else own
+    def show_recipe(self, options: Mapping[str, Any]) -> None:
+        self._stored_mask = options.get("mask")
+        self.mask.reset_choices()
+        self.mask.value = None if self._stored_mask is None else FROM_RECIPE
+        show_options([self.ignore_value, self.excluded], options)
+
+    def _masks(self) -> list[tuple[str, Any]]:
+        stored = [] if self._stored_mask is None else [(FROM_RECIPE, FROM_RECIPE)]
+        return [("None", None), *named_layers(self.viewer, Labels, Shapes), *stored]
 
     def _ways_to_apply(self) -> list[tuple[str, str]]:
         ways = [("One image", "one")]
-        images = named_layers(self._viewer, Image)
-        originals = [layer for _, layer in images if METADATA_KEY not in layer.metadata]
-        if self._several and len(originals) > 1:
+        images = {self.results.stands_for(layer) for _, layer in named_layers(self.viewer, Image)}
+        if self._several and max(len(images), len(self._chosen)) > 1:
             ways += [("Selected, each alone", "each"), ("Selected, pooled", "pooled")]
+            ways += [("Selected, one tone curve", "one-curve")] * self.offer_one_curve
         return ways
 
-    def _channel_axes(self) -> list[tuple[str, int | None]]:
-        layer = self.first
-        if layer is None or layer.rgb or layer.ndim < 3 or self.pooled:
-            return [("None", None)]
-        lengths = enumerate(layer.data.shape)
-        return [("None", None), *((f"{self._axis_name(a)} (length {n})", a) for a, n in lengths)]
 
-    def _scopes(self) -> list[tuple[str, str]]:
-        names = [self._axis_name(axis) for axis in self.spatial_axes()]
-        parts = [
-            (f"Each {scope} ({_listed(names[-ndim:])})", scope)
-            for scope, ndim in (("volume", 3), ("plane", 2))
-            if ndim < len(names)
-        ]
-        whole = (f"Whole array ({_listed(names)})", "whole")
-        return parts if self.stack_only and parts else [whole, *parts]
-
-    def _colours(self) -> list[tuple[str, str]]:
-        layer, axis = self.first, self.channel_axis.value
-        colours = [("Pooled", "pooled")]
-        if layer is not None and (layer.rgb or axis is not None):
-            colours.append(("Separate channels", "separate"))
-            if self.offer_hue and (layer.rgb or layer.data.shape[axis] == 3):
-                colours.append(("Hue-preserving", "hue-preserving"))
-        return colours
-
-
-def _listed(axis_names: list[str]) -> str:
-    unnamed = all(name.lstrip("-").isdigit() for name in axis_names)
-    return "axes " * unnamed + ", ".join(axis_names)
-
-
-def _ignored_number(word: str) -> float:
-    try:
-        return int(word) if word.lstrip("+-").isdigit() else float(word)
-    except ValueError:
-        raise ValueError(
-            f"Ignore value: {word!r} is not a number. Write numbers with spaces between them "
-            "and a point for decimals, such as 0 255."
-        ) from None
+def taken(options: Mapping[str, Any], operation: str, baseline: str | None) -> dict[str, Any]:
+    """Return those of `InputControls.options` that mean something to this operation."""
+    names = {"scope", *options_of(operation, baseline)}
+    return {name: value for name, value in options.items() if name in names}

@@ -1,215 +1,182 @@
-"""The form that the four single-operation widgets share."""
+"""The form that all widgets but Compare share. To Apply, it adds results and recipes as files."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 from magicgui.widgets import Widget
 from napari.components import ViewerModel
-from qtpy.QtCore import QTimer
+from napari.layers import Image
 
-from ..._request.recipe import Recipe
-from ...layers._layer_request import LayerRequest
-from ...layers._outcome import Outcome, run
-from ...layers._plan import plan, plan_recipe
-from ..jobs.preview import Preview, preview
-from ..jobs.report import Report, report
-from ..jobs.shown import Shown
-from .background import Progress, Work
-from .charts import Histograms, Series
+from ..._arrays.advice import collected_warnings
+from ..._request.recipe import MAPS, TASKS, Recipe
+from ...layers._settle import on_one_curve, recipe_of
+from ..canvas.lineage import is_temporary, original_of
+from ..canvas.messages import notify_of_warnings
+from ..jobs.progress import Progress, in_parts
+from ..jobs.saving import save_layers
+from .applying_form import ApplyingForm
+from .calibration import CalibrationOffer
+from .docks import open_form
 from .input_controls import InputControls
-from .panel import Panel, describe
-from .parts import ask_to_open, ask_to_save, button, tick
-from .preview import LatestJob, PreviewLayers, add_layer, shines_through
-from .selection import selection_kept
+from .option_controls import options_in, show_options
+from .parts import ask_to_open, ask_to_save, button
 
 _RECIPE_FILES = "Recipes (*.json)"
+_TIFF, _ZARR = "OME-TIFF (*.ome.tif)", "OME-Zarr (*.ome.zarr)"
+_FORM_OF_OPERATION = {
+    "enhance": "Enhance contrast",
+    "match": "Match histogram",
+    "correct-bleaching": "Correct bleaching",
+    "equalize": "Exact equalization",
+    "specify": "Exact specification",
+    "baseline": "Baseline methods",
+    **dict.fromkeys(MAPS, "Order map"),
+}
 
 
-class OperationForm(Panel):
-    """Controls, histograms, a live preview and recipes. A subclass says what to compute."""
-
+class OperationForm(ApplyingForm):
     def __init__(
-        self, viewer: ViewerModel, inputs: InputControls, controls: Sequence[Widget]
+        self,
+        viewer: ViewerModel,
+        inputs: InputControls,
+        controls: Sequence[Widget],
+        rare: Sequence[Widget] = (),
     ) -> None:
-        super().__init__(viewer, inputs, controls, "Apply")
-        self._report: Report | None = None
-        self._recipe: Recipe | None = None
-        self._previews = PreviewLayers(viewer)
-        self._survey = LatestJob(self.native, self._survey_work, self._show_survey, self._explain)
-        self.preview = tick(
-            "preview",
-            "Live preview",
-            "Show an approximate result for the slice in view while you change settings.\n"
-            "Apply gives the exact result.",
+        super().__init__(viewer, inputs, controls, rare)
+        self._rare = rare
+        self._calibration = CalibrationOffer(self.native, inputs, self._guarded)
+        self._footer.insertLayout(0, self._row(self._calibration.button))
+        self.save_result = button(
+            "save_result",
+            "Save result…",
+            "Save as OME-TIFF or OME-Zarr, with the axes, the pixel size and the recipe.\n"
+            "The results of several selected layers become the channels of one file.",
+            partial(self._guarded, self._save_result),
         )
-        self.log_counts = tick("log_counts", "Log counts", "Plot counts on a logarithmic scale.")
-        self.histograms = Histograms(viewer)
-        self._body.addLayout(self._row(self.preview, self.log_counts))
-        self._body.addWidget(self.histograms, 1)
+        self._actions.addLayout(self._row(self.save_result))
+        self.open_recipe = button(
+            "open_recipe",
+            "Open recipe…",
+            "Fill in the controls from saved settings.",
+            partial(self._guarded, self._open_recipe),
+        )
         self.save_recipe = button(
             "save_recipe",
             "Save recipe…",
-            "Save the last result's settings, to replay here, in Python or on the command line.",
+            "Save what the controls show, to replay here, in Python or on the command line.",
             partial(self._guarded, self._save_recipe),
         )
-        self.run_recipe = button(
-            "run_recipe",
-            "Run recipe…",
-            "Apply saved settings, not those above, to the chosen image or layers.",
-            partial(self._guarded, self._run_recipe),
-        )
-        self.save_recipe.enabled = False
-        self._file_buttons = self._row(self.save_recipe, self.run_recipe)
+        self._file_buttons = self._row(self.open_recipe, self.save_recipe)
         self._body.addLayout(self._file_buttons)
         self._body.addStretch()
-        self.preview.changed.connect(self._on_preview_toggled)
-        self.log_counts.changed.connect(self._draw)
-        for event in ("point", "order", "ndisplay"):
-            getattr(viewer.dims.events, event).connect(self._on_slice_changed)
-        viewer.layers.selection.events.changed.connect(self._on_selection_changed)
 
-    def _settings(self) -> dict[str, Any]:
-        """Return the operation and those of its options that `InputControls` does not give."""
-        raise NotImplementedError
+    def _refresh_once(self) -> None:
+        super()._refresh_once()
+        self._calibration.refresh()
+        self.save_result.enabled = bool(self._results_to_save())
 
-    def _curve(self) -> Series | None:
-        return None
-
-    def _tasks(self) -> list[LayerRequest]:
-        layers = self._inputs.required_layers()
-        return plan(
-            layers, pooled=self._inputs.pooled, **self._settings(), **self._inputs.options()
-        )
-
-    def _shown(self, tasks: Sequence[LayerRequest]) -> list[tuple[LayerRequest, Shown]]:
-        return [(task, Shown.of(self._viewer, task.source)) for task in tasks]
-
-    # Apply
-
-    def _begin(self) -> None:
-        self._launch(self._tasks())
-
-    def _launch(self, tasks: Sequence[LayerRequest]) -> None:
-        self._survey.cancel()
-        self.status.value = "Working…"
-        self._start(partial(_run_all, self._shown(tasks)), self._add_results, self._inputs.layers())
-
-    def _add_results(self, results: tuple[list[tuple[Outcome, Shown]], Report | None]) -> None:
-        outcomes, checked = results
-        self._previews.clear()
-        self.preview.value = False
-        self._survey.cancel()
-        with selection_kept(self._viewer):
-            added = [add_layer(self._viewer, one) for o, _ in outcomes for one in o.layer_data]
-        if self._inputs.apply_to.value == "one":
-            self._viewer.layers.selection.active = added[0]
-        self._recipe = outcomes[0][0].recipe
-        self.save_recipe.enabled = True
-        self._warn([str(message) for outcome, _ in outcomes for message in outcome.warnings])
-        if checked:
-            self._show_check(checked)
-            return
-        self.status.value = "The layer is ready. Recounting it; Cancel skips only that."
-        self._start(partial(report, outcomes), self._show_check, added)
-
-    def _show_check(self, checked: Report) -> None:
-        mixed = any(
-            map(shines_through, self._inputs.layers()[:1])
-        )  # the lowest result may cover all
-        self.status.value = checked.text + mixed * "\nHide the source to see the result alone."
-        self._show_report(checked)
-
-    def _show_report(self, shown: Report | None) -> None:
-        self._report = shown
-        self._draw()
-
-    def _draw(self) -> None:
-        self.histograms.draw(self._report, self.log_counts.value, self._curve())
-
-    # The histograms before Apply, and the preview
-
-    def _outdate(self) -> None:
-        if self._closed:
-            return
-        if not self._runner.busy:
-            self.status.value = ""
-        if self._inputs.layers():
-            self._survey.request()
-            return
-        self._survey.cancel()
-        self._show_report(None)
-        self.status.value = self._inputs.why_no_layers()
-        self._drop_previews_soon()
-
-    def _survey_work(self) -> Work:
-        shown = self._shown(self._tasks())
-        return partial(preview, shown if self.preview.value else shown[:1])
-
-    def _show_survey(self, surveyed: Preview) -> None:
-        if not self.preview.value:
-            self._show_report(surveyed.report._replace(result=None))
-            return
-        self._previews.show(surveyed.layer_data, self._inputs.layers())
-        self._show_report(surveyed.report)
-        if not self._runner.busy:
-            self.status.value = "Preview. Apply for the exact result."
-
-    def _explain(self, error: Exception) -> None:
-        """Half-typed settings are no cause for a notification."""
-        self._previews.clear()
-        self._show_report(self._report and self._report._replace(target=None, result=None))
-        if not self._runner.busy:
-            self.status.value = describe(error)
-
-    def _on_preview_toggled(self) -> None:
-        if not self.preview.value:
-            self._drop_previews_soon()
-        self._outdate()
-
-    def _drop_previews_soon(self) -> None:
-        # Not at once: napari may be in the middle of removing layers.
-        if self._previews.layers:
-            QTimer.singleShot(0, self._previews.clear)
-
-    def _on_slice_changed(self) -> None:
-        if self.preview.value:
-            self._outdate()
-
-    def _on_selection_changed(self) -> None:
-        self._follow_layers()
-
-    def _on_layers_event(self, event: Any) -> None:
-        if event.type == "removed" and event.value in self._previews.layers:
-            self.preview.value = False
-        super()._on_layers_event(event)
+    def _show_busy(self, busy: bool) -> None:
+        super()._show_busy(busy)
+        if hasattr(self, "save_result"):
+            self.save_result.visible = not busy  # Cancel takes its place
 
     def _set_closed(self, closed: bool) -> None:
-        reopened = self._closed and not closed
         super()._set_closed(closed)
         if closed:
-            self._survey.stop()
-            self.preview.value = False
-        elif reopened:
-            self._outdate()
+            self._calibration.job.stop()
+
+    # Results
+
+    def _results_to_save(self) -> list[Image]:
+        """Return the selected results, or else the newest of each chosen layer, or of any."""
+        own = self._results.own()
+        if any(map(is_temporary, own)):  # the canvas shows something else than would be saved
+            return []
+        selected = [layer for layer in own if layer in self._viewer.layers.selection]
+        newest = {self._results.stands_for(layer): layer for layer in own}
+        chosen = [newest[layer] for layer in self._inputs.layers() if layer in newest]
+        return selected or chosen or own[-1:]
+
+    def _save_result(self) -> None:
+        if not (layers := self._results_to_save()):
+            raise ValueError("There is no result to save. Press Apply first.")
+        kinds = (_ZARR, _TIFF) if layers[0].multiscale else (_TIFF, _ZARR)
+        inputs = [Path(p) for layer in layers if (p := original_of(layer).source.path)]
+        stem = re.sub(r"[^\w .+-]", "_", layers[0].name.replace(".ome", ""))
+        suggestion = (inputs[0].parent if inputs else Path()) / stem
+        if not (chosen := ask_to_save(self, "Save result", suggestion, *kinds)):
+            return
+        path, may_replace = chosen
+        if path.exists() and any(own.exists() and path.samefile(own) for own in inputs):
+            raise ValueError(f"{path.name} is the original. Save the result under another name.")
+        states = [layer.as_layer_data_tuple() for layer in layers]
+
+        def work(progress: Progress) -> str:
+            return save_layers(path, states, may_replace, in_parts(progress, [1])[0])
+
+        def done(letters: str) -> None:
+            self.status.value = f"Saved {path.name}, with the axes {', '.join(letters)}."
+
+        self.status.value = f"Saving {path.name}…"
+        self._start(work, done)
 
     # Recipes
 
     def _save_recipe(self) -> None:
-        recipe = self._recipe
-        if recipe and (path := ask_to_save(self, "Save recipe", "recipe.json", _RECIPE_FILES)):
-            self._save(path, lambda _: recipe.save(path, overwrite=True))
+        tasks = self._tasks()
 
-    def _run_recipe(self) -> None:
-        layers = self._inputs.required_layers()
-        if path := ask_to_open(self, "Run recipe", _RECIPE_FILES):
-            self._launch(plan_recipe(Recipe.load(path), layers, pooled=self._inputs.pooled))
+        def recipe(progress: Progress) -> Recipe:
+            with collected_warnings():  # Apply gives them
+                first = (on_one_curve(tasks, progress) if tasks[0].shares_curve else tasks)[0]
+                return recipe_of(first, progress)
 
+        if chosen := ask_to_save(self, "Save recipe", "recipe", _RECIPE_FILES):
+            path, may_replace = chosen
+            self._save(path, lambda p: recipe(p).save(path, overwrite=may_replace))
 
-def _run_all(
-    tasks: Sequence[tuple[LayerRequest, Shown]], progress: Progress
-) -> tuple[list[tuple[Outcome, Shown]], Report | None]:
-    """Run the tasks, and check them too unless that means computing a whole lazy image."""
-    outcomes = [(run(task, progress), shown) for task, shown in tasks]
-    slow = any(task.source.full.lazy and not task.by_frame for task, _ in tasks)
-    return outcomes, None if slow else report(outcomes, progress)
+    def _open_recipe(self) -> None:
+        if not (path := ask_to_open(self, "Open recipe", _RECIPE_FILES)):
+            return
+        recipe = Recipe.load(path)
+        title = _FORM_OF_OPERATION[recipe.operation]
+        form = (
+            self if title == self.title else open_form(self._viewer, title, self._inputs.layers())
+        )
+        form.show_recipe(recipe)
+
+    def show_recipe(self, recipe: Recipe) -> None:
+        """Fill in the controls, so that Apply does what `recipe` says."""
+        options, folded = recipe._defaults | recipe.options, options_in(self._rare)
+        # What a task's recipe leaves open about axes is decided by the layer.
+        fits = self._inputs.axes.show_recipe(
+            recipe.options if recipe.operation in TASKS else options
+        )
+        self._inputs.show_recipe(options)
+        self._show_settings(recipe, {**options, "spacing": None})
+        if not self._has_spacing(options.get("spacing")):
+            show_options([self.spacing], options)
+        if options_in(self._rare) != folded:
+            self.more.value = True
+        if not fits:
+            notify_of_warnings(
+                [UserWarning("The recipe's axes do not fit this image. Check “Scope”.")]
+            )
+
+    def _show_settings(self, recipe: Recipe, options: Mapping[str, Any]) -> None:
+        """Show those of a recipe's `options` that `InputControls` does not."""
+        raise NotImplementedError
+
+    def _has_spacing(self, spacing: Sequence[float] | None) -> bool:
+        """Whether the layer's voxels have this shape, so that the control can stay empty."""
+        if spacing is None:
+            return True
+        with suppress(ValueError, TypeError):
+            own = self._tasks()[0].options["spacing"]
+            if len(own) == len(spacing):
+                return np.allclose(np.divide(own, min(own)), np.divide(spacing, min(spacing)))
+        return len(set(spacing)) == 1

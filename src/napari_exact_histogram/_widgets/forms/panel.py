@@ -1,16 +1,15 @@
 """What every widget has: scrolling controls, a job with progress and Cancel, and a status."""
 
-import re
+import inspect
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import napari
 from magicgui.widgets import Container, ProgressBar, Widget
 from magicgui.widgets.bases import ButtonWidget
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
-from napari.utils.notifications import Notification, notification_manager, show_error, show_warning
 from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import (
     QFrame,
@@ -20,28 +19,45 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
+from ..canvas.messages import describe, notify_of_error
+from ..jobs.progress import Clock
+from ..napari_version import why_napari_is_too_old
 from .background import BackgroundJob, Cancelled, Work
 from .input_controls import InputControls
-from .parts import align, button, note
+from .parts import align, button, note, tick
 
-_EXPLAINED_ERRORS = (ValueError, TypeError, OSError, MemoryError)
 _LIST_EVENTS = {"inserted", "removed", "moved", "reordered", "changed", "name", "axis_labels"}
 _LAYER_EVENTS = {"data", "paint", "scale", "translate", "rotate", "shear", "affine", "units"}
 
 
 def viewer_or_current(viewer: ViewerModel | None) -> ViewerModel:
-    return viewer or napari.current_viewer() or ViewerModel()
+    """Return the viewer itself: napari's proxy hands out layers that are never the same twice."""
+    return inspect.unwrap(viewer or napari.current_viewer() or ViewerModel())  # type: ignore[arg-type]
 
 
 class Panel(Container):
     """A magicgui container whose controls scroll above a fixed footer."""
 
+    title: ClassVar[str]  # as in napari.yaml
+
+    def __new__(cls, *_: Any, **__: Any) -> Any:
+        if reason := why_napari_is_too_old():
+            return Container(widgets=[note("status", reason)], labels=False)
+        return super().__new__(cls)
+
     def __init__(
-        self, viewer: ViewerModel, inputs: InputControls, controls: Sequence[Any], action: str
+        self,
+        viewer: ViewerModel,
+        inputs: InputControls,
+        controls: Sequence[Any],
+        action: str,
+        rare: Sequence[Any] = (),
     ) -> None:
+        """`rare` controls are folded away under "More options"."""
         super().__init__()
-        self.extend(controls)
+        self.extend([*controls, *rare])
         self._control_count = len(controls)
+        controls = [*controls, *rare]
         self._viewer = viewer
         self._closed = False
         self._refreshing = False
@@ -49,15 +65,19 @@ class Panel(Container):
         self._watched: list[tuple[Image, Any]] = []
         self._in_use: list[Layer] = []
         self._runner = BackgroundJob(self.native, self._fail, self._show_progress)
-        self.apply = button("apply", action, "Add the result as a new layer.", self._on_apply)
+        self.apply = button("apply", action, "Show the result.", self._on_apply)
         self.cancel = button("cancel", "Cancel", "Stop. No layer is changed.", self._on_cancel)
         self.progress = ProgressBar(name="progress", gui_only=True, tooltip="Progress.")
         self.status = note("status")
+        self._clock = Clock()
         self._lay_out(controls)
+        if rare:
+            self._fold(rare)
         self._show_busy(False)
         for control in controls:
             control.changed.connect(self._on_setting_changed)
         viewer.layers.events.connect(self._on_layers_event)
+        viewer.layers.selection.events.changed.connect(self._on_selection_changed)
         self.native.installEventFilter(_CloseWatcher(self.native, self._set_closed))
         self.native.destroyed.connect(self._runner.stop)
 
@@ -85,8 +105,28 @@ class Panel(Container):
             "advice", "For viewing and preprocessing. Measure intensities on the original."
         )
         self.advice.native.setStyleSheet("font-size: 8pt")
-        for widgets in ([self.status], [self.progress], [self.apply, self.cancel], [self.advice]):
-            self._footer.addLayout(self._row(*widgets))
+        self._actions = self._row(self.apply, self.cancel)
+        for row in (self._row(self.status), self._row(self.progress), self._actions):
+            self._footer.addLayout(row)
+        self._footer.addLayout(self._row(self.advice))
+
+    def _fold(self, rare: Sequence[Widget]) -> None:
+        self._folded = QWidget()
+        layout = QVBoxLayout(self._folded)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(4)
+        for control in rare:
+            labelled = not isinstance(control, ButtonWidget)
+            layout.addWidget(control.native.parent() if labelled else control.native)
+        self.more = tick("more", "More options", "Show the controls that are seldom needed.")
+        self.more.changed.connect(lambda on: self._folded.setVisible(on))
+        self._body.addLayout(self._row(self.more))
+        self._body.addWidget(self._folded)
+        self._folded.hide()
+
+    def work_on(self, layers: Sequence[Image]) -> None:
+        self._inputs.choose(layers)
+        self._on_setting_changed()
 
     def _row(self, *widgets: Widget) -> QHBoxLayout:
         """Return a layout of `widgets` side by side. Buttons become members of the container."""
@@ -120,6 +160,7 @@ class Panel(Container):
     def _refresh_once(self) -> None:
         self._refreshing = True
         try:
+            self._inputs.follow_selection()
             self._refresh()
             self._in_use = self._used_layers()
         finally:
@@ -133,7 +174,12 @@ class Panel(Container):
                 self._runner.cancel("Cancelled, because the image was removed or replaced.")
         self._follow_layers(edited=event.type in _LAYER_EVENTS and event.sources[0] in self._in_use)
 
+    def _on_selection_changed(self) -> None:
+        self._follow_layers()
+
     def _follow_layers(self, edited: bool = False) -> None:
+        if self._refreshing or self._closed:  # Qt may have deleted a closed widget's controls
+            return
         before = self._in_use
         self._refresh_once()
         if edited or self._in_use != before:
@@ -173,45 +219,30 @@ class Panel(Container):
         self._start(write, lambda _: setattr(self.status, "value", f"Saved {path.name}"))
 
     def _show_busy(self, busy: bool) -> None:
-        self._watched = []
+        self._watched, self._clock = [], Clock()
         self.progress.visible = self.cancel.visible = self.cancel.enabled = busy
         self.apply.enabled = not busy
         self._show_progress("Starting", 0, 0)
 
     def _show_progress(self, stage: str, done: int, total: int) -> None:
-        self.progress.native.setRange(0, 1000 if total else 0)
-        self.progress.native.setValue(1000 * done // max(total, 1))
-        self.progress.native.setFormat(f"{stage[:1].upper()}{stage[1:]}: %p%")
+        self._clock.advance(done, total)
+        self.progress.native.setRange(0, 1000)
+        self.progress.native.setValue(round(1000 * self._clock.fraction))
+        self.progress.native.setFormat(self._clock.text())
+        self.progress.tooltip = stage
 
     def _fail(self, error: Exception) -> None:
         self._show_busy(False)
         self.status.value = describe(error)
-        if isinstance(error, _EXPLAINED_ERRORS):
-            show_error(_plain(describe(error)))
-        elif not isinstance(error, Cancelled):  # a bug: offer the traceback
-            notification_manager.dispatch(Notification.from_exception(error))
-
-    def _warn(self, messages: Sequence[str]) -> None:
-        for message in dict.fromkeys(messages):
-            show_warning(_plain(message))
+        if not isinstance(error, Cancelled):
+            notify_of_error(error)
 
     def _set_closed(self, closed: bool) -> None:
-        self._closed = closed
+        reopened, self._closed = self._closed and not closed, closed
         if closed:
             self._runner.stop()
-
-
-def describe(error: Exception) -> str:
-    if isinstance(error, MemoryError):
-        return "Out of memory. Open the image as zarr or dask, which is processed in chunks."
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.strerror}: {error.filename}"
-    return str(error) or type(error).__name__
-
-
-def _plain(message: str) -> str:
-    """Keep napari's notification from reading a name as HTML, with invisible word joiners."""
-    return re.sub(r"<(?=\S)|&(?=lt;)", "\\g<0>\u2060", message)
+        elif reopened:
+            self._on_setting_changed()
 
 
 class _CloseWatcher(QObject):

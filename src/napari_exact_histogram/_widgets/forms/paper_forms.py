@@ -1,5 +1,6 @@
 """The widgets that apply one operation."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -8,22 +9,26 @@ from magicgui.widgets import ComboBox, Widget
 from napari.layers import Layer
 
 from ..._orderings import ORDERINGS
+from ..._request.recipe import Recipe
 from ...baselines import _BASELINES
-from ...layers import equalize_layer
-from ...layers._source import Source
 from ..jobs.report import Report
 from ..jobs.target_file import save_target
 from .charts import Series
+from .docks import open_form
 from .input_controls import InputControls
-from .method_controls import OutputControls, ParameterControls, baseline_choice, ordering_choice
 from .operation_form import OperationForm
+from .option_controls import (
+    OutputControls,
+    ParameterControls,
+    baseline_choice,
+    ordering_choice,
+    show_options,
+)
 from .panel import viewer_or_current
 from .parts import ask_to_save, button, note
-from .preview import add_layer
 from .target_controls import TargetControls
 
 _DOMINANT_SHARE = 0.1
-_INSTANT_PIXELS = 2**22
 
 
 class ExactEqualization(OperationForm):
@@ -33,9 +38,9 @@ class ExactEqualization(OperationForm):
 
     def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
         viewer = viewer_or_current(napari_viewer)
-        inputs = InputControls(viewer)
-        self._method, self._parameters = ordering_choice(), ParameterControls()
-        self._output = OutputControls()
+        inputs = InputControls(viewer, self.title)
+        self._method, self._parameters = ordering_choice("local-contrast"), ParameterControls()
+        self._output, inputs.offer_one_curve = OutputControls(ssim=True), True
         own = [self._method, *self._parameters.controls, *self._output.controls]
         super().__init__(viewer, inputs, [*inputs.what, *inputs.where, *own])
         self.hint = note("hint")
@@ -58,6 +63,9 @@ class ExactEqualization(OperationForm):
         ordering = self._parameters.ordering_options(self._method.value)
         return {"operation": "equalize", **ordering, **self._output.options()}
 
+    def _show_settings(self, recipe: Recipe, options: Mapping[str, Any]) -> None:
+        show_options([self._method, *self._parameters.controls, *self._output.controls], options)
+
     def _show_report(self, shown: Report | None) -> None:
         super()._show_report(shown)
         share = shown.commonest_share if shown else 0
@@ -69,7 +77,7 @@ class ExactEqualization(OperationForm):
 
     def _open_specification(self) -> None:
         self.preview.value = False
-        widget = _open(self._viewer, ExactSpecification, self._inputs.first)
+        widget = open_form(self._viewer, ExactSpecification.title, self._inputs.required_layers())
         widget.target.value = "adaptive"
         widget.preview.value = True
 
@@ -77,10 +85,17 @@ class ExactEqualization(OperationForm):
 class _TargetForm(OperationForm):
     """A form with a target, whose curve can be dragged on the plot and saved."""
 
+    _is_exact = True
+
     def __init__(self, napari_viewer: Any, first: list[Widget], last: list[Widget]) -> None:
         viewer = viewer_or_current(napari_viewer)
-        inputs = InputControls(viewer)
-        self._targets, self._output = TargetControls(viewer, inputs), OutputControls()
+        inputs = InputControls(viewer, self.title)
+        self._own = [*first, *last]
+        self._targets, self._output = (
+            TargetControls(viewer, inputs),
+            OutputControls(ssim=self._is_exact),
+        )
+        inputs.offer_one_curve = self._is_exact
         controls = [*inputs.what, *first, *self._targets.controls, *inputs.where, *last]
         super().__init__(viewer, inputs, [*controls, *self._output.controls])
         self.save_target = button(
@@ -96,13 +111,19 @@ class _TargetForm(OperationForm):
         return True
 
     def _refresh(self) -> None:
-        self._inputs.stack_only = self._takes_target() and self._targets.of_stack
-        self._inputs.refresh()
+        self._inputs.axes.stack_only = self._takes_target() and self._targets.of_stack
+        self._inputs.refresh(can_follow=self._is_exact)
         self._targets.refresh(self._takes_target(), self._output)
         self.save_target.visible = self._takes_target()
 
     def _used_layers(self) -> list[Layer]:
         return [*super()._used_layers(), *self._targets.used_layers()]
+
+    def _show_settings(self, recipe: Recipe, options: Mapping[str, Any]) -> None:
+        # The output comes first, since a target's settings are in its values.
+        show_options([*self._own, *self._output.controls], {**options, "baseline": recipe.baseline})
+        if recipe.target is not None:
+            self._targets.show_target(recipe.target)
 
     def _curve(self) -> Series | None:
         return self._targets.curve() if self._takes_target() else None
@@ -115,8 +136,8 @@ class _TargetForm(OperationForm):
 
     def _save_target(self) -> None:
         task, shown = self._shown(self._tasks())[0]
-        if path := ask_to_save(self, "Save target", "target.csv", "CSV (*.csv)"):
-            self._save(path, partial(save_target, path, task, shown))
+        if chosen := ask_to_save(self, "Save target", "target", "CSV (*.csv)"):
+            self._save(chosen[0], partial(save_target, *chosen, task, shown))
 
 
 class ExactSpecification(_TargetForm):
@@ -125,7 +146,7 @@ class ExactSpecification(_TargetForm):
     title = "Exact specification"
 
     def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
-        self._method, self._parameters = ordering_choice(), ParameterControls()
+        self._method, self._parameters = ordering_choice("local-contrast"), ParameterControls()
         super().__init__(napari_viewer, [], [self._method, *self._parameters.controls])
         self._on_setting_changed()
 
@@ -142,10 +163,13 @@ class ExactSpecification(_TargetForm):
 class BaselineMethods(_TargetForm):
     """The usual, inexact methods, for comparison."""
 
+    title = "Baseline methods"
+    _is_exact = False
+
     def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
         self._baseline, self._parameters = baseline_choice(), ParameterControls()
         super().__init__(napari_viewer, [self._baseline, *self._parameters.controls], [])
-        self._inputs.offer_hue = False
+        self._inputs.axes.offer_hue = False
         self._on_setting_changed()
 
     def _takes_target(self) -> bool:
@@ -164,10 +188,12 @@ class BaselineMethods(_TargetForm):
 class OrderMap(OperationForm):
     """Show the order of the pixels, or what it is made from."""
 
+    title = "Order map"
+
     def __init__(self, napari_viewer: "napari.viewer.Viewer | None" = None) -> None:
         viewer = viewer_or_current(napari_viewer)
-        inputs = InputControls(viewer)
-        inputs.offer_hue = False
+        inputs = InputControls(viewer, self.title)
+        inputs.axes.offer_hue = False
         self._kind = ComboBox(
             name="kind",
             label="Map",
@@ -181,7 +207,7 @@ class OrderMap(OperationForm):
             "Local contrast: the image less the Gaussian-filtered image; it orders equal pixels.\n"
             "Ties: 1 where nothing but its position tells a pixel from another.",
         )
-        self._method, self._parameters = ordering_choice(), ParameterControls()
+        self._method, self._parameters = ordering_choice("local-contrast"), ParameterControls()
         own = [self._method, *self._parameters.controls]
         super().__init__(viewer, inputs, [*inputs.what, self._kind, *inputs.where, *own])
         self._on_setting_changed()
@@ -193,7 +219,7 @@ class OrderMap(OperationForm):
         return self._method.value if self._takes_ordering() else "local-contrast"
 
     def _refresh(self) -> None:
-        self._inputs.refresh()
+        self._inputs.refresh(can_follow=False)
         self._method.visible = self._takes_ordering()
         self._parameters.refresh(ORDERINGS[self._ordering()].options)
 
@@ -201,26 +227,6 @@ class OrderMap(OperationForm):
         ordering = self._parameters.ordering_options(self._ordering())
         return {"operation": self._kind.value, **ordering}
 
-
-def equalize_selected_layer(viewer: napari.Viewer) -> None:
-    """Equalize at once if that takes a blink, and else in the widget, with progress and Cancel."""
-    layer = viewer.layers.selection.active
-    if Source.of(layer).full.lazy or layer.data.size > _INSTANT_PIXELS:
-        _open(viewer, ExactEqualization, layer).apply.native.click()
-    else:
-        add_layer(viewer, equalize_layer(layer))
-
-
-def _open(
-    viewer: Any, kind: type[ExactEqualization | ExactSpecification], layer: Layer | None
-) -> Any:
-    """Bring one of these widgets to the front, with `layer` as its image."""
-    widget = next((w for w in viewer.window.dock_widgets.values() if isinstance(w, kind)), None)
-    if widget is None:
-        widget = kind(viewer)
-        # Under the name that napari's menus give the dock, so that they find it.
-        viewer.window.add_dock_widget(widget, name=f"{kind.title} (Exact Histogram)", tabify=True)
-    widget.native.parent().show()
-    widget.native.parent().raise_()
-    widget.apply_to.value, widget.image.value = "one", layer
-    return widget
+    def _show_settings(self, recipe: Recipe, options: Mapping[str, Any]) -> None:
+        self._kind.value = recipe.operation
+        show_options([self._method, *self._parameters.controls], options)

@@ -11,7 +11,9 @@ from napari.layers import Layer
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFileDialog, QSizePolicy
 
-from ..jobs.preview import is_preview
+from ..canvas.lineage import is_temporary
+
+FROM_RECIPE = "From the recipe"
 
 _Entries = Callable[[], Iterable[tuple[str, Any]]]
 
@@ -50,7 +52,7 @@ class Choices(_KeepsValue, Select):
 
 def named_layers(viewer: ViewerModel, *kinds: type[Layer]) -> list[tuple[str, Any]]:
     layers = (layer for layer in viewer.layers if isinstance(layer, kinds))
-    return [(layer.name, layer) for layer in layers if not is_preview(layer)]
+    return [(layer.name, layer) for layer in layers if not is_temporary(layer)]
 
 
 def button(name: str, text: str, tooltip: str, action: Callable[[], None]) -> PushButton:
@@ -83,10 +85,21 @@ def align(control: Widget) -> None:
         row.setStretch(index, share)
 
 
-def ask_to_save(parent: Widget, title: str, suggestion: str, kind: str) -> Path | None:
-    """Return where to save, if anywhere. The dialog has asked before it returns a taken name."""
-    path, _ = QFileDialog.getSaveFileName(parent.native, title, suggestion, kind)
-    return Path(path) if path else None
+def ask_to_save(
+    parent: Widget, title: str, stem: str | Path, *kinds: str
+) -> tuple[Path, bool] | None:
+    """Return where to save, if anywhere, and whether the user agreed to replace what is there.
+
+    `kinds` are filters such as "Recipes (*.json)". A name without an ending gets the chosen one's.
+    """
+    endings = {kind: kind[kind.index("*") + 1 : -1] for kind in kinds}
+    suggestion = f"{stem}{endings[kinds[0]]}"
+    name, kind = QFileDialog.getSaveFileName(parent.native, title, suggestion, ";;".join(kinds))
+    if not name:
+        return None
+    if Path(name).suffix[1:].isalpha():
+        return Path(name), True
+    return Path(name + endings.get(kind, endings[kinds[0]])), False
 
 
 def ask_to_open(parent: Widget, title: str, kind: str) -> Path | None:

@@ -6,21 +6,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import FileEdit, FloatSlider, FloatSpinBox, LineEdit, SpinBox, Widget
+from magicgui.widgets import FileEdit, FloatSpinBox, LineEdit, SpinBox, Widget
 from napari.components import ViewerModel
-from napari.layers import Image, Labels, Layer, Shapes
+from napari.layers import Layer
 
 from ... import targets
-from ...layers._display import output_range
-from ...layers._regions import Region
-from ...layers._settle import ReferenceLayers
-from ...layers._source import Source
 from ..jobs.target_file import TargetFile
-from ..jobs.typed_targets import parse_distribution, parse_mixture
+from ..jobs.typed_targets import distribution_text, mixture_text, parse_distribution, parse_mixture
 from .charts import COLOURS, Series
 from .input_controls import InputControls
-from .method_controls import OutputControls
-from .parts import Choice, Choices, named_layers
+from .option_controls import OutputControls, share_slider
+from .parts import FROM_RECIPE, Choice
+from .reference_controls import ReferenceControls
 
 _KINDS = {
     "adaptive": "Adaptive",
@@ -36,7 +33,8 @@ _KINDS = {
     "file": "CSV file",
 }
 _OF_STACKS = {"frame", "stack-mean"}
-_WITH_OWN_LEVELS = {"reference", "mean", "file", *_OF_STACKS}
+_OF_LAYERS = {"reference", "mean"}
+_WITH_OWN_LEVELS = {"file", *_OF_LAYERS, *_OF_STACKS}
 _FIRST_CURVE = (0.35, 0.8, 1, 0.9, 0.7, 0.5, 0.35, 0.25, 0.18, 0.13, 0.1)
 _PAPER_STD = 50 / 255
 
@@ -48,6 +46,7 @@ class TargetControls:
         self._drawn = drawn
         self._inputs = inputs
         self._range = (0.0, 0.0)
+        self._stored: targets.Target | None = None
         self._heights = np.array(_FIRST_CURVE, float)
         self.target = Choice(
             self._kinds,
@@ -56,13 +55,10 @@ class TargetControls:
             tooltip="The histogram that the result will have. Adaptive is made from the image and\n"
             "suits fluorescence. A frame or the mean of a stack corrects bleaching and flicker.",
         )
-        self.strength = FloatSlider(
+        self.strength = share_slider(
+            0.5,
             name="strength",
             label="Strength",
-            value=0.5,
-            min=0,
-            max=1,
-            step=0.01,
             tooltip="0 leaves the image nearly unchanged, and 1 makes its histogram flat.",
         )
         self.mean = FloatSpinBox(name="mean", label="Mean", tooltip="The peak, in output values.")
@@ -80,26 +76,7 @@ class TargetControls:
             label="Distribution",
             tooltip="Any distribution of scipy.stats, in output values: gamma(2, scale=30)",
         )
-        self.reference = Choice(
-            lambda: named_layers(viewer, Image),
-            name="reference",
-            label="Reference",
-            tooltip="The layer whose histogram, values and type the result gets. Any size will do.",
-        )
-        self.references = Choices(
-            lambda: named_layers(viewer, Image),
-            name="references",
-            label="References",
-            tooltip="Ctrl-click to pick several. To match channels one to one, pick as many as\n"
-            "there are selected layers: they are paired in the order of the layer list.",
-        )
-        self.references.max_height = 84
-        self.reference_mask = Choice(
-            lambda: [("None", None), *named_layers(viewer, Labels, Shapes)],
-            name="reference_mask",
-            label="Ref. mask",
-            tooltip="A Labels or Shapes layer. Only the reference's pixels under it are counted.",
-        )
+        self.references = ReferenceControls(viewer, inputs)
         self.frame = SpinBox(
             name="frame", label="Frame", tooltip="The frame whose histogram all frames get."
         )
@@ -110,45 +87,43 @@ class TargetControls:
             tooltip="One column of weights, or two of values and weights, as ImageJ exports them.",
         )
         self.file.choose_btn.text = "…"
-        self.controls: list[Widget] = [
-            self.target,
-            self.strength,
-            self.mean,
-            self.std,
-            self.components,
-            self.distribution,
-            self.reference,
-            self.references,
-            self.reference_mask,
-            self.frame,
-            self.file,
-        ]
+        self._own: dict[str, list[Any]] = {
+            "adaptive": [self.strength],
+            "gaussian": [self.mean, self.std],
+            "mixture": [self.components],
+            "distribution": [self.distribution],
+            "frame": [self.frame],
+            "file": [self.file],
+        }
+        own = [control for controls in self._own.values() for control in controls]
+        self.controls: list[Widget] = [self.target, *own, *self.references.controls]
 
     @property
     def of_stack(self) -> bool:
         return self.target.value in _OF_STACKS
 
+    @property
+    def _has_several_references(self) -> bool:
+        return self.target.value == "mean" or self._inputs.apply_to.value != "one"
+
     def refresh(self, wanted: bool, output: OutputControls) -> None:
-        had_none = self.reference.value in (None, self._inputs.first)
-        for choice in (self.target, self.reference, self.references, self.reference_mask):
-            choice.reset_choices()
-        others = [layer for layer in self.reference.choices if layer is not self._inputs.first]
-        if had_none and others and self.target.value != "reference":
-            self.reference.value = others[0]
-        output.refresh(takes_levels=not (wanted and self.target.value in _WITH_OWN_LEVELS))
+        self.target.reset_choices()
+        kind = self.target.value
+        self.references.refresh(self._has_several_references, wanted and kind in _OF_LAYERS)
+        output.refresh(takes_levels=not (wanted and kind in _WITH_OWN_LEVELS))
         with suppress(ValueError):  # too many levels for the type, which the status tells
             dtype = self._inputs.first.dtype if self._inputs.first else np.uint8
-            if (limits := output_range(dtype, **output.options())) != self._range:
+            if (limits := output.range_for(dtype)) != self._range:
                 self._fit_to(*limits)
-        if (layer := self._inputs.first) is not None and (axes := self._inputs.spatial_axes()):
-            self.frame.max = max(layer.data.shape[axes[0]] - 1, 0)
-        shown = [self.target, *self._own_controls()] if wanted else []
-        for control in self.controls:
-            control.visible = any(control is other for other in shown)
+        self.frame.max = max(self._inputs.axes.frame_count - 1, 0)
+        self.target.visible = wanted
+        for own_kind, controls in self._own.items():
+            for control in controls:
+                control.visible = wanted and own_kind == kind
 
     def used_layers(self) -> list[Layer]:
-        masked = self.target.value == "reference"
-        return [*self._reference_layers(), self.reference_mask.value if masked else None]
+        of_layers = self.target.value in _OF_LAYERS
+        return self.references.used_layers(self._has_several_references) if of_layers else []
 
     def value(self) -> Any:
         """Return the target, or how to get it where that means reading pixels or files."""
@@ -161,8 +136,9 @@ class TargetControls:
             "curve": lambda: targets.curve(
                 np.linspace(0, 1, len(self._heights)), self._heights.copy()
             ),
-            "reference": lambda: ReferenceLayers(self._references(), self._reference_region()),
-            "mean": lambda: ReferenceLayers(self._references(), averaged=True),
+            "reference": lambda: self.references.value(self._has_several_references, False),
+            "mean": lambda: self.references.value(several=True, averaged=True),
+            FROM_RECIPE: lambda: self._stored,
             "frame": lambda: targets.own_frame(self.frame.value),
             "stack-mean": lambda: targets.own_frame("mean"),
             "file": lambda: TargetFile(Path(str(self.file.value))),
@@ -181,39 +157,42 @@ class TargetControls:
         knots = np.linspace(*self._range, len(self._heights))
         self._heights[np.abs(knots - value).argmin()] = np.clip(height, 0, 1)
 
+    def show_target(self, target: targets.Target) -> None:
+        """Show a recipe's target in the controls if they can say just that, and else hold it."""
+        described = target._describe()
+        self._stored = None
+        with suppress(KeyError, TypeError, ValueError):
+            self.target.value = self._show_description(described)
+            if self.value()._describe() == described:
+                return
+        self._stored = target
+        self.target.reset_choices()
+        self.target.value = FROM_RECIPE
+
+    def _show_description(self, described: dict[str, Any]) -> str:
+        """Set the controls of a target's kind, and return that kind."""
+        match described:
+            case {"kind": "adaptive" | "gaussian" as kind}:
+                for control in self._own[kind]:
+                    control.value = described[control.name]
+            case {"kind": "mixture", "components": peaks}:
+                self.components.value = mixture_text(peaks)
+            case {"kind": "distribution", "name": name, "args": args, "keywords": keywords}:
+                self.distribution.value = distribution_text(name, args, keywords)
+            case {"kind": "curve", "heights": heights} if len(heights) == len(self._heights):
+                self._heights = np.array(heights, float)
+            case {"kind": "frame", "index": "mean"}:
+                return "stack-mean"
+            case {"kind": "frame", "index": [index]}:
+                self.frame.value = index
+        return "flat" if described["kind"] == "uniform" else described["kind"]
+
     def _kinds(self) -> list[tuple[str, str]]:
         absent = set() if self._drawn else {"curve"}
-        if len(self._inputs.spatial_axes()) < 3:
+        if not self._inputs.axes.frame_count:
             absent |= _OF_STACKS
-        return [(text, kind) for kind, text in _KINDS.items() if kind not in absent]
-
-    def _own_controls(self) -> list[Widget]:
-        reference = self.reference if self._inputs.apply_to.value == "one" else self.references
-        controls: dict[str, list[Widget]] = {
-            "adaptive": [self.strength],
-            "gaussian": [self.mean, self.std],
-            "mixture": [self.components],
-            "distribution": [self.distribution],
-            "reference": [reference, self.reference_mask],
-            "mean": [self.references],
-            "frame": [self.frame],
-            "file": [self.file],
-        }
-        return controls.get(self.target.value, [])
-
-    def _reference_layers(self) -> list[Image]:
-        own = self._own_controls()
-        if any(control is self.references for control in own):
-            return [layer for layer in self.references.choices if layer in self.references.value]
-        return [self.reference.value] if own and own[0] is self.reference else []
-
-    def _references(self) -> tuple[Source, ...]:
-        if not (layers := self._reference_layers()):
-            raise ValueError("No reference is chosen. Pick one or more under References.")
-        return tuple(map(Source.of, layers))
-
-    def _reference_region(self) -> Region | None:
-        return None if self.reference_mask.value is None else Region.of(self.reference_mask.value)
+        stored = [] if self._stored is None else [(FROM_RECIPE, FROM_RECIPE)]
+        return [(text, kind) for kind, text in _KINDS.items() if kind not in absent] + stored
 
     def _fit_to(self, low: float, high: float) -> None:
         """Reset the settings that are in output values to suit a new output range."""

@@ -70,7 +70,7 @@ class Comparison:
     patch: Raster
     shown: Shown
     results: dict[str, Result]
-    warnings: list[str]
+    warnings: list[Warning]
 
     @property
     def summary(self) -> str:
@@ -133,7 +133,7 @@ class Comparison:
         ]
         return [measure for measure in table if not np.isnan(measure.values).all()]
 
-    def save(self, path: Path) -> None:
+    def save(self, path: Path, overwrite: bool) -> None:
         """Write the measures as CSV, a method a row."""
         name, measures, text = self.task.source.looks[0]["name"], self.measures(), io.StringIO()
         if name.lstrip().startswith(("=", "+", "-", "@")):
@@ -142,7 +142,7 @@ class Comparison:
         writer.writerow(["Layer", "Method", *(measure.title for measure in measures)])
         for method, *values in zip(self.results, *(m.values for m in measures), strict=True):
             writer.writerow([name, method, *("" if math.isnan(v) else v for v in values)])
-        write_text(path, text.getvalue(), overwrite=True, encoding="utf-8-sig")
+        write_text(path, text.getvalue(), overwrite=overwrite, encoding="utf-8-sig")
 
     def _arrays(self) -> list[tuple[str, np.ndarray]]:
         return [(INPUT, self.patch.array()), *((n, r.array) for n, r in self.results.items())]
@@ -181,12 +181,12 @@ def compare(
             array: Any = recipe.apply(image, progress=report)
             measures = {"Seconds": time.perf_counter() - started}
             first = array if first is None else first
-            checked = check(common, image, array, recipe.options.get("mask"), report)
+            checked = check(common, patch, array, report)
             measures |= {"Wrong levels": checked.differing, "Off target %": 100 * checked.distance}
             measures |= _measures(task, recipe.options, image, array, first, report)
             limits = contrast_limits(task, array)
             results[name] = Result(array, limits, task.parameters(), checked, measures)
-    return Comparison(common, patch, shown, results, list(map(str, warnings)))
+    return Comparison(common, patch, shown, results, warnings)
 
 
 def _measures(

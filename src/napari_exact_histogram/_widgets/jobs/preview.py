@@ -1,53 +1,117 @@
 """A quick, approximate result for the slice in view."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from napari.layers import Layer
 from napari.types import FullLayerData
 
+from ... import targets
 from ..._arrays.advice import collected_warnings
-from ...layers._display import METADATA_KEY, contrast_limits, layer_data
+from ...layers._display import contrast_limits, layer_data
 from ...layers._layer_request import LayerRequest
-from ...layers._settle import settle
-from ...layers._source import Raster
+from ...layers._pyramid import following_one_curve
+from ...layers._settle import on_one_curve, settle
+from ...layers._source import Raster, Source
+from .fade import fade_lines
+from .progress import Progress
 from .report import Report, recount, sample_remark
-from .shown import Shown, sample
+from .sampling import in_view, sample, within_reach
+from .shown import Shown
 
 
 class Preview(NamedTuple):
+    tasks: list[LayerRequest]  # settled on samples, and good for any other slice
     layer_data: list[FullLayerData]
     report: Report  # of the first task
+    cropped: bool  # to the part of the image that is in view
 
 
-def is_preview(layer: Layer) -> bool:
-    ours = layer.metadata.get(METADATA_KEY)
-    return isinstance(ours, dict) and "preview" in ours
+def preview(
+    tasks: Sequence[tuple[LayerRequest, Shown]], progress: Progress, suffix: str = "(preview)"
+) -> Preview:
+    with collected_warnings():  # Apply gives them
+        if tasks[0][0].shares_curve:
+            requests, views = zip(*tasks, strict=True)
+            fitted = on_one_curve(requests, progress, partial(_sample_to_settle, requests[0]))
+            tasks = list(zip(fitted, views, strict=True))
+        previews = [_preview_one(task, shown, progress, suffix) for task, shown in tasks]
+        (first, shown), report = tasks[0], previews[0].report
+        if first.asked is None:
+            report = report._replace(fade=fade_lines(previews[0].tasks[0], shown, progress))
+    layers = [layer for one in previews for layer in one.layer_data]
+    cropped = any(one.cropped for one in previews)
+    return Preview([one.tasks[0] for one in previews], layers, report, cropped)
 
 
-def preview(tasks: Sequence[tuple[LayerRequest, Shown]], progress: Any) -> Preview:
-    previews = [_preview_one(task, shown, progress) for task, shown in tasks]
-    return Preview([layer for one in previews for layer in one.layer_data], previews[0].report)
-
-
-def _preview_one(task: LayerRequest, shown: Shown, progress: Any) -> Preview:
-    task = settle(task, progress, lambda source, keep: sample(source, Shown.middle(source), keep))
-    hidden = shown.hidden_axes()
+def _preview_one(task: LayerRequest, shown: Shown, progress: Progress, suffix: str) -> Preview:
+    task = settle(task, progress, partial(_sample_to_settle, task))
+    hidden = [axis for axis in shown.hidden_axes() if axis not in task.channel_axes]
     frame = task.source.plane(shown.position, [a for a in hidden if a in task.stack_axes])
-    patch = sample(frame, shown, keep=task.channel_axes)
-    recipe, image = task.recipe(patch), patch.array()
-    with collected_warnings():
-        result = recipe.apply(image, progress=progress)
-    limits = contrast_limits(task, result)
-    counted = recount(task, image, result, recipe.options.get("mask"), limits, progress)
-    counted = counted._replace(remark=sample_remark(task, patch))
+    in_reach = within_reach(frame, shown, hidden)
+    patch = sample(in_reach, shown, keep=task.channel_axes)
+    is_whole = all(patch.shape[axis] == frame.full.shape[axis] for axis in shown.axes)
+    has_curve = task.operation in ("equalize", "specify")
+    cropped, rasters = in_reach is not frame, list(in_reach.pyramid)
+    if not (is_whole or has_curve):
+        cropped, rasters = True, [in_view(in_reach.plane(shown.position, hidden), shown)]
 
-    plane = Raster((result,), patch.origin, patch.step).plane(shown.position, hidden)
-    # A coarse level's plane may lie between the viewer's, so put it on the one in view.
-    is_hidden = np.isin(range(task.source.ndim), hidden)
-    origin = np.where(is_hidden, task.source.full.index_of(shown.position), plane.origin)
-    plane = replace(plane, origin=origin, step=np.where(is_hidden, 1.0, plane.step))
-    layers = layer_data(task.source, plane, plane.parts, "(preview)", limits, {"preview": True})
-    return Preview(layers, counted)
+    if has_curve and not is_whole:
+        result, *levels = following_one_curve(task, patch, rasters, progress)
+    else:
+        result = task.recipe(patch).apply(patch.array(), progress=progress)
+        if cropped:
+            levels = [_uncounted_part(task, rasters[0], patch, result, progress)]
+        else:
+            rasters = [replace(patch, parts=(result,)).plane(shown.position, hidden)]
+            levels = list(rasters[0].parts)
+    limits = contrast_limits(task, result)
+    report = recount(task, patch, result, limits, progress)
+    report = report._replace(remark=sample_remark(task, patch))
+
+    raster, levels = _on_every_plane(task.source, rasters[0], levels, hidden)
+    layers = layer_data(task.source, raster, levels, suffix, limits, {"preview": True})
+    return Preview([task], layers, report, cropped)
+
+
+def _sample_to_settle(task: LayerRequest, source: Source, keep: Collection[int]) -> Raster:
+    if task.operation != "correct-bleaching":
+        return sample(source, Shown.middle(source), keep)
+    axis = task.options["axis"] % source.ndim
+    return sample(source, Shown.middle(source), {*keep, *task.stack_axes} - {axis}, axis)
+
+
+def _uncounted_part(
+    task: LayerRequest, part: Raster, patch: Raster, result: Any, progress: Progress
+) -> Any:
+    """Return a map or a baseline of `part`, as bright as the `result` of the sample `patch`."""
+    if task.operation != "order-map" and task.baseline in (None, "clahe"):  # these work locally
+        return task.recipe(part).apply(part.array(), progress=progress)
+    # The others rise with the input's value, as the specification of their histogram does.
+    colour, mask = task.colours(patch.array(), task.mask_on(patch))
+    ignored = np.isin(colour, task.options.get("ignore_value", ()))
+    values = result if task.is_map else task.colours(result)[0]
+    axis = task.options.get("channel_axis")
+    target = targets.from_image(np.ma.masked_where(ignored, values), mask, channel_axis=axis)
+    kept = ("channel_axis", "color", "stack_axes", "ignore_value", "excluded")
+    options = {name: task.options[name] for name in kept if name in task.options}
+    alike = replace(task, operation="specify", baseline=None, target=target, options=options)
+    followed = following_one_curve(alike, patch, [part], progress)[1]
+    return (task.colours(followed)[0] if task.is_map else followed).compute()
+
+
+def _on_every_plane(
+    source: Source, raster: Raster, levels: Sequence[Any], hidden: Sequence[int]
+) -> tuple[Raster, list[Any]]:
+    """Repeat a plane along the hidden axes: until the next is ready, a step then shows this one."""
+    repeated = [a for a in hidden if raster.shape[a] == 1]
+    is_repeated = np.isin(range(source.ndim), repeated)
+    origin, step = np.where(is_repeated, 0, raster.origin), np.where(is_repeated, 1, raster.step)
+
+    def spread(level: Any) -> Any:
+        shape = [source.full.shape[a] if a in repeated else n for a, n in enumerate(level.shape)]
+        return level if list(level.shape) == shape else np.broadcast_to(level, shape)
+
+    return replace(raster, origin=origin, step=step), list(map(spread, levels))

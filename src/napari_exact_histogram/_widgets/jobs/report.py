@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ... import metrics
+from ..._arrays.advice import collected_warnings
 from ...layers._layer_request import LayerRequest
 from ...layers._outcome import Outcome
 from ...layers._source import Raster
-from .shown import Shown, sample
+from .fade import FadeLines, fade_lines
+from .sampling import sample
+from .shown import Shown
 
 _BINS = 256
 _FARTHEST = 1e300  # keeps a plot's span finite
@@ -29,35 +33,34 @@ class Report(NamedTuple):
     result: Bars | None = None
     commonest_share: float = 0.0  # of the input's pixels, on its commonest value
     remark: str = ""  # on what was counted
+    fade: FadeLines | None = None
 
 
-def report(outcomes: Sequence[tuple[Outcome, Shown]], progress: Any = None) -> Report:
-    """Check every outcome, and return the first one's histograms."""
-    reports = [_report_one(outcome, shown, progress) for outcome, shown in outcomes]
+def combined(reports: Sequence[Report]) -> Report:
+    """Return the verdicts of several layers, with the first one's histograms."""
     text = "; ".join(dict.fromkeys(one.text for one in reports))
     if len(reports) == 1:
         return reports[0]
     return reports[0]._replace(text=f"{text} ({len(reports)} layers)", remark="first layer")
 
 
-def _report_one(outcome: Outcome, shown: Shown, progress: Any) -> Report:
+def report(outcome: Outcome, shown: Shown, progress: Any) -> Report:
+    """Count the result afresh: all of it, or of a lazy movie the frame in view."""
     task, source, result = outcome.task, outcome.task.source, outcome.result
-    one_frame = task.by_frame
-    if one_frame:
+    if task.by_frame:
         source, result = (s.plane(shown.position, task.stack_axes) for s in (source, result))
-    if _has_exact_histogram(task):
-        mask = task.mask_on(source.full) if one_frame else outcome.recipe.options.get("mask")
-        counted = recount(
-            task, source.full.array(), result.full.array(), mask, outcome.limits, progress
-        )
-        counted = counted._replace(remark="frame in view" if one_frame else "")
+    if is_recounted(task):
+        counted = recount(task, source.full, result.full.array(), outcome.limits, progress)
+        counted = counted._replace(remark="frame in view" * task.by_frame)
     else:
-        before, after = (sample(s, shown, keep=task.channel_axes) for s in (source, result))
-        mask = task.mask_on(before)
-        counted = recount(task, before.array(), after.array(), mask, outcome.limits, progress)
+        level = len(source.pyramid) - 1  # only for the plot, so the cheapest will do
+        source, coarse = (replace(s, pyramid=s.pyramid[level:]) for s in (source, result))
+        before, after = (sample(s, shown, keep=task.channel_axes) for s in (source, coarse))
+        counted = recount(task, before, after.array(), outcome.limits, progress)
         text = _describe(task, result.full.array())
         counted = counted._replace(text=text, remark=sample_remark(task, before))
-    return counted._replace(text=f"{counted.text} (frame in view)") if one_frame else counted
+    fade = fade_lines(task, shown, progress, outcome.fade)
+    return counted._replace(text=counted.text + " (frame in view)" * task.by_frame, fade=fade)
 
 
 def sample_remark(task: LayerRequest, patch: Raster) -> str:
@@ -65,16 +68,16 @@ def sample_remark(task: LayerRequest, patch: Raster) -> str:
 
 
 def recount(
-    task: LayerRequest, image: Any, result: Any, mask: Any, limits: Sequence[float], progress: Any
+    task: LayerRequest, patch: Raster, result: Any, limits: Sequence[float], progress: Any
 ) -> Report:
-    """Report on `result`, which the settled `task` made from `image`."""
-    if _has_exact_histogram(task):
-        checked = check(task, image, result, mask, progress)
+    """Report on `result`, which the settled `task` made from `patch`."""
+    if is_recounted(task):
+        checked = check(task, patch, result, progress)
         text, before, after = str(checked), checked.source, checked.result
         target = bars(checked.target, limits)
     else:
         text, target = "", None
-        image, mask = task.colours(image, mask)
+        image, mask = task.colours(patch.array(), task.mask_on(patch))
         result = result if task.is_map else task.colours(result)[0]
         before = metrics.histogram(image, mask=mask, ignore_value=task.options.get("ignore_value"))
         unranked = 0 if task.operation == "order-map" else None
@@ -84,7 +87,7 @@ def recount(
     return Report(text, bars(before), target, bars(after, limits), _commonest_share(before))
 
 
-def _has_exact_histogram(task: LayerRequest) -> bool:
+def is_recounted(task: LayerRequest) -> bool:
     hue_kept = task.options.get("color") == "hue-preserving" and task.channel_axes
     return not (task.is_map or hue_kept)
 
@@ -107,11 +110,12 @@ def _describe(task: LayerRequest, result: Any) -> str:
     )
 
 
-def check(task: LayerRequest, image: Any, result: Any, mask: Any, progress: Any) -> metrics.Check:
-    image, mask = task.colours(image, mask)
+def check(task: LayerRequest, patch: Raster, result: Any, progress: Any) -> metrics.Check:
+    image, mask = task.colours(patch.array(), task.mask_on(patch))
     options = {name: task.options[name] for name in _CHECKED_OPTIONS if name in task.options}
-    result = task.colours(result)[0]
-    return metrics.check(image, result, task.target, mask=mask, progress=progress, **options)
+    result, target = task.colours(result)[0], task.target_on(patch)
+    with collected_warnings():  # making the result gave them
+        return metrics.check(image, result, target, mask=mask, progress=progress, **options)
 
 
 def bars(histogram: metrics.Histogram, limits: Sequence[float] | None = None) -> Bars | None:

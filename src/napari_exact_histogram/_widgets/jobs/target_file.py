@@ -21,11 +21,13 @@ class TargetFile(Uncounted):
 
     def counted(self, task: LayerRequest, sampled: Any, progress: Any) -> LayerRequest:
         if self.path.is_dir():  # as an empty field is
-            raise ValueError("No target file is chosen. Choose a CSV file under File.")
+            raise ValueError("No target file is chosen. Choose a CSV file under “File”.")
         return replace(task, target=targets.load(self.path))
 
 
-def save_target(path: Path, task: LayerRequest, shown: Shown, progress: Any) -> None:
+def save_target(
+    path: Path, overwrite: bool, task: LayerRequest, shown: Shown, progress: Any
+) -> None:
     """Write the target as CSV: an adaptive one, as it comes out for the whole frame in view."""
     target = settle(task, progress).target
     levels, dtype = task.options.get("levels"), task.options.get("dtype")
@@ -43,4 +45,4 @@ def save_target(path: Path, task: LayerRequest, shown: Shown, progress: Any) -> 
         target = targets.from_weights(wanted.counts, wanted.values)
     elif not isinstance(target, Table):
         dtype = OutputLevels(task.source.stand_in().dtype, levels, dtype).output_dtype()
-    targets.save(path, target, levels=levels, dtype=dtype, overwrite=True)
+    targets.save(path, target, levels=levels, dtype=dtype, overwrite=overwrite)

@@ -1,8 +1,7 @@
 """Targets typed as a line of text. The text is parsed, never run."""
 
 import ast
-
-from scipy import stats
+from collections.abc import Mapping, Sequence
 
 from ... import targets
 
@@ -22,6 +21,8 @@ def parse_mixture(text: str) -> targets.Target:
 
 def parse_distribution(text: str) -> targets.Target:
     """Read a distribution of scipy.stats written as a call, such as `gamma(2, scale=30)`."""
+    from scipy import stats  # slow to import
+
     try:
         call = ast.parse(text.strip(), mode="eval").body
         if not isinstance(call, ast.Call):
@@ -39,6 +40,19 @@ def parse_distribution(text: str) -> targets.Target:
             "such as gamma(2, scale=30)"
         ) from None
     return targets.from_distribution(frozen)
+
+
+def mixture_text(peaks: Sequence[Sequence[float]]) -> str:
+    return "; ".join(" ".join(map(_written, peak)) for peak in peaks)
+
+
+def distribution_text(name: str, args: Sequence[float], keywords: Mapping[str, float]) -> str:
+    named = (f"{key}={_written(value)}" for key, value in keywords.items())
+    return f"{name}({', '.join([*map(_written, args), *named])})"
+
+
+def _written(number: float) -> str:
+    return repr(float(number)).removesuffix(".0")
 
 
 def _number(node: ast.expr) -> float:

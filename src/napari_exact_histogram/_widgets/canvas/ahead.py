@@ -1,0 +1,87 @@
+"""While the user steps through a lazy result, compute the planes that come next."""
+
+import itertools
+import weakref
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Image
+
+from ...layers._geometry import Placement
+from ...layers._source import pyramid_of
+from ..jobs.block_cache import BlockCache
+from ..jobs.shown import Shown
+from .messages import notify_of_warnings
+
+_STEPS = (0, 1, 2, 3, -1, 4, 5, 6, 7, 8)  # in the direction of travel, the most urgent first
+
+# A follower lasts as long as its layer, and so outlives the widget.
+_FOLLOWERS: "weakref.WeakKeyDictionary[Image, _Follower]" = weakref.WeakKeyDictionary()
+
+
+def compute_ahead(
+    viewer: ViewerModel, layers: Sequence[Image], caches: Sequence[BlockCache]
+) -> None:
+    """Keep `caches`, one for each level of these channels, ahead of the viewer."""
+    follower = _Follower(viewer, layers, caches) if caches else None
+    for layer in layers:
+        if earlier := _FOLLOWERS.pop(layer, None):
+            earlier.stop()
+        if follower:
+            _FOLLOWERS[layer] = follower
+
+
+class _Follower:
+    def __init__(
+        self, viewer: ViewerModel, layers: Sequence[Image], caches: Sequence[BlockCache]
+    ) -> None:
+        self._viewer, self._layers = weakref.ref(viewer), weakref.WeakSet(layers)
+        self._caches = caches
+        self._index: np.ndarray | None = None
+        self._direction: np.ndarray | None = None
+        for event in (viewer.dims.events.point, viewer.layers.events.removed):
+            event.connect(self._follow)  # napari holds its listeners weakly
+        for layer in layers:
+            layer.events.visible.connect(self._follow)
+        self._follow()
+
+    def stop(self) -> None:
+        for cache in self._caches:
+            cache.look_ahead([])
+
+    def _follow(self) -> None:
+        viewer = self._viewer()
+        visible = [a for a in self._layers if viewer and a.visible and a in viewer.layers]
+        if viewer is None or not visible:
+            self.stop()
+            return
+        notify_of_warnings(warning for cache in self._caches for warning in cache.new_warnings())
+        layer = visible[0]
+        pyramid, shown = pyramid_of(layer), Shown.of(viewer, Placement.of(layer))
+        shape, index = np.array(pyramid[0].shape), pyramid[0].index_of(shown.position)
+        steppable = [axis for axis in shown.hidden_axes() if shape[axis] > 1]
+        if not steppable:
+            return
+        direction = self._direction_to(index, shape, steppable)
+        planes = [replace(shown, position=(index + step * direction) % shape) for step in _STEPS]
+        for level, (raster, cache) in enumerate(zip(pyramid, self._caches, strict=False)):
+            boxes = [plane.box_in(raster) for plane in planes]
+            if level < len(pyramid) - 1:  # napari reads all of the coarsest, for its thumbnail
+                for box, axis in itertools.product(boxes, shown.axes):
+                    box[axis] = tuple(layer.corner_pixels[:, axis])
+                boxes = boxes if level == layer.data_level else []
+            cache.look_ahead(boxes)
+
+    def _direction_to(self, index: np.ndarray, shape: np.ndarray, axes: list[int]) -> np.ndarray:
+        moved = np.zeros_like(index)
+        if self._index is not None and self._index.shape == index.shape:
+            # The shorter way round, since playback wraps from the last frame to the first.
+            moved[axes] = ((index - self._index + shape // 2) % shape - shape // 2)[axes]
+        if moved.any():
+            self._direction = np.sign(moved)
+        elif self._direction is None:
+            self._direction = np.eye(len(shape), dtype=int)[axes[0]]
+        self._index = index
+        return self._direction

@@ -1,0 +1,41 @@
+"""Which layer each result or preview was made from, whichever widget made it."""
+
+import weakref
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from napari.components import ViewerModel
+from napari.layers import Image, Layer
+
+
+@dataclass
+class Origin:
+    source: "weakref.ref[Image]"
+    maker: str | None  # the title of a widget
+    # While the layer has this name, its maker may replace its pixels. None keeps it for good.
+    name: str | None
+    temporary: bool = False  # a preview
+
+
+ORIGINS: "weakref.WeakKeyDictionary[Layer, Origin]" = weakref.WeakKeyDictionary()
+
+
+def source_of(layer: Layer) -> Image | None:
+    return ORIGINS[layer].source() if layer in ORIGINS else None
+
+
+def is_temporary(layer: Layer) -> bool:
+    return layer in ORIGINS and ORIGINS[layer].temporary
+
+
+def original_of(layer: Layer) -> Layer:
+    """Return the start of a chain of results."""
+    while (source := source_of(layer)) is not None:
+        layer = source
+    return layer
+
+
+def versions_of(viewer: ViewerModel, images: Iterable[Image]) -> list[Image]:
+    """Return the images and all other layers that show the same originals."""
+    originals = set(map(original_of, images))
+    return [layer for layer in viewer.layers if original_of(layer) in originals]

@@ -1,0 +1,56 @@
+"""Errors and warnings as napari's notifications, in the words of the controls."""
+
+import re
+from collections.abc import Iterable
+
+from napari.utils.notifications import Notification, notification_manager, show_error, show_warning
+
+from ..._arrays.advice import worded
+from ..._arrays.options import OPTIONS
+from ..._orderings import ORDERINGS
+
+_EXPLAINED_ERRORS = (ValueError, TypeError, OSError, MemoryError)
+# How the controls word an option's values.
+CHOICE_TEXTS: dict[str, dict[str, str]] = {
+    "method": {name: ordering.label for name, ordering in ORDERINGS.items()},
+    "scope": {"plane": "Each plane", "volume": "Each volume", "whole": "Whole array"},
+    "color": {
+        "pooled": "Pooled",
+        "separate": "Separate channels",
+        "hue-preserving": "Hue-preserving",
+    },
+    "excluded": {"follow": "Follow the tone curve", "keep": "Keep their value"},
+}
+
+
+def _as_control(name: str, value: str) -> str:
+    label = OPTIONS[name].label if name in OPTIONS else name.replace("_", " ").capitalize()
+    return f"“{label}: {CHOICE_TEXTS.get(name, {}).get(value, value)}”" if value else f"“{label}”"
+
+
+def describe(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return (
+            "There is not enough memory for this. Choose a smaller “Scope”, or open the image as "
+            "zarr or dask, which is processed in chunks."
+        )
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.strerror}: {error.filename}"
+    return worded(error, _as_control) or type(error).__name__
+
+
+def notify_of_error(error: Exception) -> None:
+    if isinstance(error, _EXPLAINED_ERRORS):
+        show_error(_plain(describe(error)))
+    else:  # a bug: offer the traceback
+        notification_manager.dispatch(Notification.from_exception(error))
+
+
+def notify_of_warnings(warnings: Iterable[Warning]) -> None:
+    for message in dict.fromkeys(worded(warning, _as_control) for warning in warnings):
+        show_warning(_plain(message[:1].upper() + message[1:]))
+
+
+def _plain(message: str) -> str:
+    """Keep napari's notification from reading a name as HTML, with invisible word joiners."""
+    return re.sub(r"<(?=\S)|&(?=lt;)", "\\g<0>\u2060", message)

@@ -1,0 +1,61 @@
+"""The commands of napari's palette, which work on the selected layer with default settings.
+
+napari would add a returned LayerDataTuple itself, after blocking until it is computed, and over
+any layer of the same name. So where there is a viewer, these add their result and return nothing.
+"""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import napari
+from napari.layers import Image
+from napari.types import LayerDataTuple
+
+from .. import layers, targets
+from ..layers._outcome import run
+from ..layers._plan import plan
+from .canvas.messages import notify_of_warnings
+from .canvas.results import Results
+from .napari_version import why_napari_is_too_old
+
+_INSTANT_SAMPLES = 2**19
+
+
+def _command(function: Callable[..., LayerDataTuple], form: str, **request: Any) -> Any:
+    def command(
+        layer: Image, *args: Any, viewer: napari.Viewer | None = None, **options: Any
+    ) -> LayerDataTuple | None:
+        for name in ("args", "options"):  # napari passes these on by name, and empty
+            options.pop(name, None)
+        if viewer is None:  # called from a program, through npe2
+            return function(layer, *args, **options)
+        if reason := why_napari_is_too_old():
+            raise RuntimeError(reason)
+        viewer, layer = inspect.unwrap(viewer), inspect.unwrap(layer)  # type: ignore[arg-type]
+        [task] = plan([layer], **request | options)
+        if task.source.full.lazy or layer.data.size > _INSTANT_SAMPLES:
+            from .forms.docks import open_form
+
+            open_form(viewer, form, [layer]).launch([task], keep=True)
+        else:
+            outcome = run(task)
+            Results(viewer, maker=None).show([layer], outcome.layer_data, keep=True)
+            notify_of_warnings(outcome.warnings)
+        return None
+
+    return command
+
+
+equalize_layer = _command(layers.equalize_layer, "Exact equalization", operation="equalize")
+specify_layer = _command(
+    layers.specify_layer, "Exact specification", operation="specify", target=targets.adaptive()
+)
+order_map_layer = _command(layers.order_map_layer, "Order map", operation="order-map")
+baseline_layer = _command(
+    layers.baseline_layer, "Baseline methods", operation="baseline", baseline="equalize"
+)
+
+
+def equalize_selected_layer(viewer: napari.Viewer) -> None:
+    equalize_layer(viewer.layers.selection.active, viewer=viewer)

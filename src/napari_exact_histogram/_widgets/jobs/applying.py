@@ -1,0 +1,91 @@
+"""All that Apply does in the background: a provisional picture, the result, and its recount."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import dask.array as da
+from napari.types import FullLayerData
+
+from ..._arrays.advice import collected_warnings
+from ..._engine.runner import active_client
+from ...layers._layer_request import LayerRequest
+from ...layers._outcome import Outcome, run
+from ...layers._settle import on_one_curve
+from .block_cache import BlockCache
+from .preview import preview
+from .progress import Progress, in_parts
+from .reduction import Reduction
+from .report import Report, combined, is_recounted, report
+from .shown import Shown
+
+_SLOW_SAMPLES = 2**24
+# In the units of `progress`: the passes that make a result, and those that read it back.
+_MAKING, _READING = 3.5, 2.0
+
+
+class Made(NamedTuple):
+    outcome: Outcome
+    caches: list[BlockCache]  # one for each level of a lazy result
+
+
+class Checked(NamedTuple):
+    report: Report
+    reduced: list[Outcome | None]  # with truer coarse levels than when it was first shown
+
+
+def apply_all(
+    tasks: Sequence[tuple[LayerRequest, Shown]],
+    show_provisional: Callable[[list[FullLayerData]], None],
+    show_results: Callable[[list[Made]], None],
+    progress: Progress,
+) -> Checked:
+    """Run the tasks, handing over pictures as soon as there are any."""
+    if sum(_samples_at_once(task) for task, _ in tasks) > _SLOW_SAMPLES:
+        quiet = in_parts(progress, [0])[0]
+        show_provisional(preview(tasks, quiet, "(provisional)").layer_data)
+    reading = [_READING if task.source.full.lazy else _READING / 4 for task, _ in tasks]
+    shares_curve = tasks[0][0].shares_curve
+    fitting, *parts = in_parts(
+        progress, [shares_curve * len(tasks)] + [_MAKING] * len(tasks) + reading
+    )
+    if shares_curve:
+        requests, views = zip(*tasks, strict=True)
+        with collected_warnings():  # each run gives them again
+            tasks = list(zip(on_one_curve(requests, fitting), views, strict=True))
+    made = [_make(*pair, part) for pair, part in zip(tasks, parts, strict=False)]
+    show_results(made)
+    checked = [
+        _check(one.outcome, shown, part)
+        for one, (_, shown), part in zip(made, tasks, parts[len(tasks) :], strict=True)
+    ]
+    return Checked(combined([one for one, _ in checked]), [outcome for _, outcome in checked])
+
+
+def _samples_at_once(task: LayerRequest) -> int:
+    lengths = enumerate(task.source.stand_in().shape)
+    return math.prod(n for axis, n in lengths if not (task.by_frame and axis in task.stack_axes))
+
+
+def _make(task: LayerRequest, shown: Shown, progress: Progress) -> Made:
+    outcome = run(task, progress)
+    if not all(isinstance(level, da.Array) for level in outcome.levels) or active_client():
+        return Made(outcome, [])
+    caches = [BlockCache(level) for level in outcome.levels]
+    # napari reads this at once, on the GUI thread.
+    caches[-1].fetch(shown.box_in(outcome.result.pyramid[-1]), progress)
+    return Made(outcome.with_levels([cache.array() for cache in caches]), caches)
+
+
+def _check(outcome: Outcome, shown: Shown, progress: Progress) -> tuple[Report, Outcome | None]:
+    def recounting(_: str, done: int, total: int) -> None:
+        progress("Recounting", done, total)
+
+    task, levels = outcome.task, outcome.levels
+    reads_all = isinstance(levels[0], da.Array) and is_recounted(task) and not task.by_frame
+    # A cluster's workers would reduce into their own memory.
+    reduction = Reduction.of(levels) if reads_all and not active_client() else None
+    if reduction is None:
+        return report(outcome, shown, recounting), None
+    counted = report(outcome.with_levels([reduction.tapped, *levels[1:]]), shown, recounting)
+    return counted, outcome.with_levels(reduction.levels(progress))

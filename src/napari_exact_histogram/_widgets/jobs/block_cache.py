@@ -1,0 +1,120 @@
+"""Compute the blocks of a lazy result before the viewer asks for them."""
+
+import itertools
+import math
+import threading
+import uuid
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from ..._arrays.advice import collected_warnings
+from ..._engine.arrays import Array
+from ..._engine.runner import Runner
+from .progress import Progress
+
+Block = tuple[int, ...]
+Box = Sequence[tuple[int, int]]  # the first and the last index on the leading axes
+
+_MOST_BYTES = 2**29
+
+
+class BlockCache:
+    """Keeps the blocks under a few planes, which one thread computes, the nearest first."""
+
+    def __init__(self, result: da.Array) -> None:
+        self._result = Array(result, "result")
+        self._edges = [np.cumsum((0, *lengths)) for lengths in result.chunks]
+        self._most = max(1, _MOST_BYTES // (math.prod(result.chunksize) * result.dtype.itemsize))
+        self._lock = threading.Lock()
+        self._entries: dict[Block, _Entry] = {}  # the last used comes last
+        self._wanted: list[Block] = []
+        self._spare = 1  # how many other blocks are kept
+        self._working = False
+        self._warnings: dict[str, Warning] = {}  # the first of each kind
+        self._told = 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return BlockCache, (self._result.data,)
+
+    def array(self) -> da.Array:
+        """Return the result, read through this cache."""
+        result, name = self._result.data, f"exact-histogram-ahead-{uuid.uuid4().hex}"
+        meta = da.utils.meta_from_array(result)
+        return da.map_blocks(self._read, chunks=result.chunks, meta=meta, name=name)
+
+    def fetch(self, box: Box, progress: Progress) -> None:
+        """Compute what is under `box` now."""
+        self._keep([box])
+        list(Runner(progress=progress).map("Drawing", self._block, self._wanted))
+
+    def look_ahead(self, boxes: Sequence[Box]) -> None:
+        """Compute what is under `boxes` in the background, and let go of the rest."""
+        self._keep(boxes)
+        with self._lock:
+            start = bool(boxes) and not self._working
+            self._working |= start
+        if start:
+            threading.Thread(target=self._work, name="exact-histogram-ahead").start()
+
+    def new_warnings(self) -> list[Warning]:
+        """Return what the frames made since the last call had to say, each kind once."""
+        new = list(self._warnings.values())[self._told :]
+        self._told += len(new)
+        return new
+
+    def _keep(self, boxes: Sequence[Box]) -> None:
+        under = [self._under(box) for box in boxes]
+        with self._lock:
+            self._wanted = list(dict.fromkeys(itertools.chain(*under)))[: self._most]
+            self._spare = min(len(under[0]), self._most) if under else 0
+            self._trim()
+
+    def _under(self, box: Box) -> list[Block]:
+        spans = [range(len(edges) - 1) for edges in self._edges]
+        for axis, ends in enumerate(box):
+            first, last = np.searchsorted(self._edges[axis], ends, "right") - 1
+            spans[axis] = spans[axis][first : last + 1]
+        return list(itertools.product(*spans))
+
+    def _work(self) -> None:
+        while True:
+            with self._lock:
+                block = next((b for b in self._wanted if b not in self._entries), None)
+                if block is None or not threading.main_thread().is_alive():
+                    self._working = False
+                    return
+            with suppress(Exception):  # it is raised again if the viewer comes to that block
+                self._block(block)
+
+    def _read(self, block_info: dict[Any, Any]) -> np.ndarray:
+        return self._block(tuple(block_info[None]["chunk-location"]))
+
+    def _block(self, block: Block) -> np.ndarray:
+        with self._lock:
+            entry = self._entries.pop(block, _Entry())
+            self._entries[block] = entry
+            self._trim()
+        with entry.lock:
+            if entry.pixels is None:
+                box = (slice(*e[at : at + 2]) for e, at in zip(self._edges, block, strict=True))
+                with collected_warnings() as warnings:
+                    entry.pixels = self._result.read(tuple(box))
+                for warning in warnings:
+                    self._warnings.setdefault(getattr(warning.args[0], "template", ""), warning)
+            return entry.pixels
+
+    def _trim(self) -> None:
+        wanted = set(self._wanted)
+        others = [block for block in self._entries if block not in wanted]
+        for block in others[: max(len(others) - self._spare, 0)]:
+            del self._entries[block]
+
+
+class _Entry:
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.pixels: np.ndarray | None = None

@@ -1,0 +1,49 @@
+"""A movie's frame means, their fit and their correction, for a plot."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...layers._layer_request import LayerRequest
+from ...layers._settle import slices_of
+from ...metrics import Fade
+from ...metrics._fade import fade_of
+from ...targets._bleaching import Bleaching
+from .progress import Progress
+from .sampling import sample
+from .shown import Shown
+
+
+class FadeLines(NamedTuple):
+    frames: np.ndarray
+    fade: Fade  # of the one series that is in view
+    remark: str
+
+
+def fade_lines(
+    task: LayerRequest, shown: Shown, progress: Progress, measured: Fade | None = None
+) -> FadeLines | None:
+    """Return the lines of a settled bleach correction: as `measured`, or else from a sample."""
+    target, source, raster = task.target, task.source, task.source.full
+    if not isinstance(target, Bleaching):
+        return None
+    axis, series_axes = target.axis, sorted(set(task.looped_axes) - {target.axis})
+    if measured is None:
+        middle = Shown.middle(source)
+        position, frame = middle.position.copy(), target.frame
+        position[axis] = 0 if isinstance(frame, str) else frame % raster.shape[axis]
+        keep = {*series_axes, *task.channel_axes}
+        raster = sample(source, replace(middle, position=position), keep, axis)
+        frame = frame if isinstance(frame, str) else int(raster.index_of(position)[axis])
+        on_sample = Bleaching(axis, target.model, frame, target.offset)
+        measured = fade_of(on_sample, slices_of(task, raster, progress))
+    index = np.append(raster.index_of(shown.position), 0)[series_axes]
+    fade = Fade(*(column[:, *index] for column in measured))
+    frames = raster.origin[axis] + raster.step[axis] * np.arange(len(fade.means))
+    half_lives = " and ".join(f"{life * raster.step[axis]:.3g}" for life in fade.half_lives)
+    remarks = [
+        half_lives and f"half-life {half_lives} frames",
+        f"{len(frames)} of {source.full.shape[axis]} frames" * bool(raster.step[axis] > 1),
+    ]
+    return FadeLines(frames, fade, ", ".join(filter(None, remarks)))

@@ -1,0 +1,97 @@
+"""What the canvas shows is the result, and only it."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import napari_exact_histogram as eh
+from napari_exact_histogram._widgets import EnhanceContrast, ExactSpecification
+
+
+def visible(viewer):
+    return [layer.name for layer in viewer.layers if layer.visible]
+
+
+@pytest.mark.parametrize("kind", [EnhanceContrast, ExactSpecification])
+def test_apply_hides_its_sources_and_updates_its_results(
+    kind, viewer, channels, open_widget, apply
+):
+    widget = open_widget(kind)
+    apply(widget)
+    results = list(viewer.layers[3:])
+    strong = [layer.data for layer in results]
+    results[1].colormap = "cyan"
+    widget.strength.value = 0.1
+    apply(widget)
+    assert list(viewer.layers) == [*channels, *results]
+    assert visible(viewer) == [layer.name for layer in results]
+    assert [layer.blending for layer in results] == [layer.blending for layer in channels]
+    assert [layer.colormap.name for layer in results] == ["red", "cyan", "blue"]
+    assert not any(map(np.array_equal, strong, (layer.data for layer in results)))
+
+
+@pytest.mark.parametrize("way", ["rename", "keep"])
+def test_a_renamed_or_kept_result_stays(way, viewer, image, open_widget, apply):
+    widget = open_widget(EnhanceContrast)
+    first = apply(widget)
+    if way == "rename":
+        first.name = "mine"
+    widget.update(strength=0.9, keep=way == "keep")
+    second = apply(widget)
+    widget.update(strength=0.1, keep=False)
+    assert apply(widget) is second
+    assert list(viewer.layers) == [image, first, second]
+    assert visible(viewer) == [second.name]
+    assert_array_equal(first.data, eh.enhance(image.data))
+    assert_array_equal(second.data, eh.enhance(image.data, strength=0.1))
+
+
+def test_another_widgets_result_is_hidden_but_not_replaced(viewer, image, open_widget, apply):
+    first = apply(open_widget(EnhanceContrast))
+    viewer.layers.selection = {image}
+    apply(open_widget(ExactSpecification))
+    assert visible(viewer) == ["cells specified"]
+    assert_array_equal(first.data, eh.enhance(image.data))
+
+
+@pytest.mark.parametrize("previewed", [False, True])
+def test_one_control_flips_all_channels(previewed, viewer, channels, open_widget, apply, settle):
+    widget = open_widget(EnhanceContrast)
+    assert not widget.before.enabled
+    apply(widget)
+    widget.preview.value = previewed
+    settle(widget)
+    after = [f"{name} {'(preview)' if previewed else 'enhanced'}" for name in "abc"]
+    for before in (True, False, True):
+        widget.before.value = before
+        assert visible(viewer) == (list("abc") if before else after)
+    apply(widget)
+    assert not widget.before.value
+    assert visible(viewer) == [f"{name} enhanced" for name in "abc"]
+
+
+def test_one_channels_result_leaves_the_others_on_show(viewer, channels, open_widget, apply):
+    viewer.layers.selection = {channels[0]}
+    apply(open_widget(EnhanceContrast))
+    assert visible(viewer) == ["a enhanced", "b", "c"]  # the lowest is opaque, and must stay so
+
+
+def test_deleting_a_result_shows_its_source(viewer, image, open_widget, apply, until):
+    viewer.layers.remove(apply(open_widget(EnhanceContrast)))
+    until(lambda: image.visible)
+
+
+@pytest.mark.parametrize("kind", ["labels", "shapes"])
+def test_a_mask_stays_usable_and_veils_nothing(kind, viewer, image, open_widget, apply):
+    inside = np.zeros(image.data.shape, bool)
+    inside[4:21, 4:31] = True
+    if kind == "labels":
+        mask = viewer.add_labels(inside.astype(int))
+    else:
+        mask = viewer.add_shapes([[[3.5, 3.5], [20.5, 30.5]]])
+    widget = open_widget(EnhanceContrast)
+    widget.mask.value = mask
+    assert_array_equal(apply(widget).data, eh.enhance(image.data, mask=inside))
+    assert viewer.layers[-1] is viewer.layers.selection.active is mask
+    assert mask.visible
+    assert mask.contour if kind == "labels" else not mask.face_color[:, 3].any()
