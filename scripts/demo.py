@@ -40,6 +40,7 @@ def apply(widget: Any) -> None:
 
 def side_by_side(viewer: napari.Viewer, zoom: float = 1) -> None:
     for layer in viewer.layers:
+        layer.visible = True
         layer.name_overlay.update({"visible": True, "font_size": 9})
     viewer.canvas.grid.update({"shape": (2, -1), "enabled": True})
     wait(0.3)
@@ -53,7 +54,7 @@ def main() -> int:
     parser.add_argument("--screenshot", type=Path, help="save the window here, and exit")
     screenshot = parser.parse_args().screenshot
 
-    viewer, widget = open_viewer("dark_cells", "Exact specification")
+    viewer, widget = open_viewer("dark_cells", "Enhance contrast")
     widget.log_counts.value = True
     apply(widget)
     side_by_side(viewer, zoom=DEMO_ZOOM)

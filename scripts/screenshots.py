@@ -1,4 +1,4 @@
-"""Redraw the viewer's pictures in the README and the docs. Needs a screen or Xvfb."""
+"""Redraw the pictures in the README and the task pages. Needs a screen or Xvfb."""
 
 from pathlib import Path
 
@@ -7,6 +7,9 @@ import numpy as np
 from demo import DEMO_ZOOM, apply, open_viewer, side_by_side, wait
 from matplotlib.figure import Figure
 from PIL import Image
+
+import napari_exact_histogram as eh
+from napari_exact_histogram._widgets import samples
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
@@ -23,62 +26,54 @@ def save(pixels: np.ndarray, name: str) -> None:
 def save_window(viewer: napari.Viewer, name: str) -> None:
     wait(0.5)
     save(viewer.screenshot(canvas_only=False, flash=False), name)
+    viewer.close()
 
 
-def save_figure(figure: Figure, name: str) -> None:
-    figure.savefig(IMAGES / name, dpi=100)
-    save(np.array(Image.open(IMAGES / name)), name)
+def before_and_after() -> None:
+    """Both pictures of a pair are drawn on one scale, which spans the original's values."""
+    cells, movie = samples.dark_cells()[0][0], samples.bleaching()[0][0]
+    crop = np.s_[40:296, 40:296]
+    panels = [
+        ("Dark fluorescence", cells[crop], (0, 255)),
+        ("Enhance contrast", eh.enhance(cells)[crop], (0, 255)),
+        ("Last frame of a movie", movie[-1], (movie[0].min(), movie[0].max())),
+        ("Correct bleaching", eh.correct_bleaching(movie)[-1], (movie[0].min(), movie[0].max())),
+    ]
+    figure = Figure((8.8, 2.4), layout="constrained")
+    pairs = [axes for pair in figure.subfigures(1, 2, wspace=0.03) for axes in pair.subplots(1, 2)]
+    for axes, (title, image, (black, white)) in zip(pairs, panels, strict=True):
+        axes.imshow(image, cmap="gray", vmin=black, vmax=white)
+        axes.set_title(title, fontsize=11)
+        axes.set_axis_off()
+    figure.savefig(path := IMAGES / "before-after.png", dpi=100)
+    Image.open(path).convert("L").save(path, optimize=True)
 
 
-def dark_image() -> None:
-    viewer, widget = open_viewer("dark_cells", "Exact specification")
+def enhancing() -> None:
+    viewer, widget = open_viewer("dark_cells", "Enhance contrast")
     widget.log_counts.value = True
     apply(widget)
     side_by_side(viewer, zoom=DEMO_ZOOM)
     save_window(viewer, "screenshot.png")
 
-    panels = {"Original": viewer.layers[0].data, "Adaptive, strength 0.5": viewer.layers[1].data}
-    for title, strength in (("Strength 0.7", 0.7), ("Flat", 1)):
-        widget.strength.value = strength
-        apply(widget)
-        panels[title] = viewer.layers[-1].data
-    viewer.close()
-    figure = Figure((9, 2.5), layout="constrained")
-    for axes, (title, image) in zip(figure.subplots(1, 4), panels.items(), strict=True):
-        axes.imshow(image[60:280, 60:280], cmap="gray", vmin=0, vmax=255)
-        axes.set_title(title, fontsize=10)
-        axes.set_axis_off()
-    save_figure(figure, "dark-strengths.png")
-
 
 def bleaching() -> None:
-    viewer, widget = open_viewer("bleaching", "Exact specification")
-    widget.target.value = "frame"
+    viewer, widget = open_viewer("bleaching", "Correct bleaching")
+    widget.update(model="exponential", offset=100)
     apply(widget)
     viewer.dims.set_current_step(0, 16)
     side_by_side(viewer)
     save_window(viewer, "bleaching.png")
 
-    figure = Figure((5, 2.4), layout="constrained")
-    axes = figure.subplots()
-    for layer, label in zip(viewer.layers, ("Original", "Matched to frame 0"), strict=True):
-        axes.plot(layer.data.mean(axis=(1, 2)), ".-", label=label)
-    axes.set(xlabel="Frame", ylabel="Mean value", xticks=range(0, 20, 5))
-    axes.legend(frameon=False)
-    save_figure(figure, "bleaching-means.png")
-    viewer.close()
-
 
 def comparison() -> None:
     viewer, widget = open_viewer("cell", "Compare methods")
     apply(widget)
-    side_by_side(viewer)
     save_window(viewer, "compare.png")
-    viewer.close()
 
 
 if __name__ == "__main__":
-    IMAGES.mkdir(exist_ok=True)
-    dark_image()
+    before_and_after()
+    enhancing()
     bleaching()
     comparison()
