@@ -11,6 +11,7 @@ from qtpy.QtWidgets import QApplication
 
 PLUGIN = "napari-exact-histogram"
 DEMO_ZOOM = 1.75
+DEMO_STRENGTH = 0.85  # enough to show the faint bodies of the sample's cells
 
 
 def open_viewer(sample: str, title: str) -> tuple[napari.Viewer, Any]:
@@ -55,7 +56,7 @@ def main() -> int:
     screenshot = parser.parse_args().screenshot
 
     viewer, widget = open_viewer("dark_cells", "Enhance contrast")
-    widget.log_counts.value = True
+    widget.update(strength=DEMO_STRENGTH, log_counts=True)
     apply(widget)
     side_by_side(viewer, zoom=DEMO_ZOOM)
     check = widget.status.value

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import napari
 import numpy as np
-from demo import DEMO_ZOOM, apply, open_viewer, side_by_side, wait
+from demo import DEMO_STRENGTH, DEMO_ZOOM, apply, open_viewer, side_by_side, wait
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -30,14 +30,18 @@ def save_window(viewer: napari.Viewer, name: str) -> None:
 
 
 def before_and_after() -> None:
-    """Both pictures of a pair are drawn on one scale, which spans the original's values."""
+    """Both pictures of a pair are drawn on one scale, the type's or the first frame's."""
     cells, movie = samples.dark_cells()[0][0], samples.bleaching()[0][0]
-    crop = np.s_[40:296, 40:296]
+    crop = np.s_[170:426, 90:346]
     panels = [
         ("Dark fluorescence", cells[crop], (0, 255)),
-        ("Enhance contrast", eh.enhance(cells)[crop], (0, 255)),
+        (
+            f"Enhanced, strength {DEMO_STRENGTH}",
+            eh.enhance(cells, strength=DEMO_STRENGTH)[crop],
+            (0, 255),
+        ),
         ("Last frame of a movie", movie[-1], (movie[0].min(), movie[0].max())),
-        ("Correct bleaching", eh.correct_bleaching(movie)[-1], (movie[0].min(), movie[0].max())),
+        ("Bleaching corrected", eh.correct_bleaching(movie)[-1], (movie[0].min(), movie[0].max())),
     ]
     figure = Figure((8.8, 2.4), layout="constrained")
     pairs = [axes for pair in figure.subfigures(1, 2, wspace=0.03) for axes in pair.subplots(1, 2)]
@@ -51,7 +55,7 @@ def before_and_after() -> None:
 
 def enhancing() -> None:
     viewer, widget = open_viewer("dark_cells", "Enhance contrast")
-    widget.log_counts.value = True
+    widget.update(strength=DEMO_STRENGTH, log_counts=True)
     apply(widget)
     side_by_side(viewer, zoom=DEMO_ZOOM)
     save_window(viewer, "screenshot.png")
