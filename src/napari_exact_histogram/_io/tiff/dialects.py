@@ -128,7 +128,7 @@ def _imagej_display(picture: Picture) -> dict[str, Any]:
         ramps = [np.linspace(0, list(colour), 256).T.round().astype(np.uint8) for colour in colours]
         display |= {"mode": "composite", "LUTs": ramps}
     if len(limits := picture.contrast_limits) == channels:
-        ranges = np.ravel(limits).astype(float).tolist()
+        ranges = tuple(np.ravel(limits).astype(float).tolist())  # older tifffile takes no list
         display |= {"min": ranges[0], "max": ranges[1], "Ranges": ranges if channels > 1 else None}
     return display
 
