@@ -22,7 +22,7 @@ from .stored import Stored
 
 
 @dataclass(frozen=True)
-class _Decoded:
+class _DecodedOnDemand:
     decode: Callable[[Path], np.ndarray]
     path: Path
     shape: tuple[int, ...]
@@ -41,7 +41,9 @@ def undecoded(
     # 72 stands for "unknown": cameras write it, and Pillow supplies it.
     x, y = (None if dots in (0, 72) else 1 / dots for dots in image.info.get("dpi", (0, 0)))
     axes = (measured_axis("Y", y, "inch"), measured_axis("X", x, "inch"), Axis("S"))
-    data = Stored(_Decoded(decode, path, shape, np.dtype(dtype)), "YXS"[: len(shape)], shape)
+    data = Stored(
+        _DecodedOnDemand(decode, path, shape, np.dtype(dtype)), "YXS"[: len(shape)], shape
+    )
     return without_print_size(Picture(data, axes[: len(shape)], alpha=channels in (2, 4)))
 
 

@@ -80,12 +80,12 @@ def clahe(
         )
     require_memory(needed, "CLAHE", remedy)
 
-    def solve(pixels: Pixels, position: Position, runner: Runner) -> _Painted | None:
+    def solve(pixels: Pixels, position: Position, runner: Runner) -> _WholeOutput | None:
         runner.report("CLAHE", 0, 1)
         shares = _equalize(pixels, kernel, clip_limit)
         if shares is None:
             return None
-        return _Painted(
+        return _WholeOutput(
             outputs[np.rint(shares * (outputs.size - 1)).astype(np.intp)], (0,) * shares.ndim
         )
 
@@ -118,7 +118,7 @@ def _equalize(pixels: Pixels, kernel: list[int], clip_limit: float) -> np.ndarra
 
 
 @dataclass(frozen=True)
-class _Painted:
+class _WholeOutput:
     output: np.ndarray
     halo: Shape
 

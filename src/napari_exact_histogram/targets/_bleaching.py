@@ -41,7 +41,7 @@ def bleaching_slices(stack: Any, axis: int, options: Options) -> tuple[Slices, i
 
 
 @dataclass(frozen=True)
-class Series:
+class FadingSeries:
     """One channel or position of a movie, which fades at its own rate."""
 
     reference: Table | None = None  # to match the frames to, or else:
@@ -60,7 +60,7 @@ class Bleaching(Target):
             OPTIONS[name].check(name, value)
         self.axis, self.model, self.frame, self.offset = axis, model, frame, float(offset)
         self.lengths: dict[int, int] = {}  # of the axes that tell series apart
-        self.series: dict[tuple[int, ...], Series] = {}
+        self.series: dict[tuple[int, ...], FadingSeries] = {}
         self._placement: dict[int, tuple[float, float]] = {}
 
     @property
@@ -101,7 +101,9 @@ class Bleaching(Target):
         }
         return bound
 
-    def _measure(self, slices: Slices, series: dict[int, int], frame: dict[int, int]) -> Series:
+    def _measure(
+        self, slices: Slices, series: dict[int, int], frame: dict[int, int]
+    ) -> FadingSeries:
         if self.model == "match":
             if slices.separate_channels:  # the series is one channel
                 slices = slices.with_options(
@@ -111,17 +113,17 @@ class Bleaching(Target):
                 )
             average: Any = None if frame else "quantiles"
             table = tabulate([slices], average, intensity=slices.by_intensity, where=series | frame)
-            return Series(table)
+            return FadingSeries(table)
         if self.model == "ratio" and frame:
-            return Series(light=self._light(frame_means(slices, series | frame)[0]))
+            return FadingSeries(light=self._light(frame_means(slices, series | frame)[0]))
         means = frame_means(slices, series)
         self._light(np.fmax.reduce(means))
         if self.model == "ratio":
-            return Series(light=self._light(np.nanmean(means)), means=means)
+            return FadingSeries(light=self._light(np.nanmean(means)), means=means)
         fit = fit_decay(means - self.offset, self.model)
         times = self._placed(self.axis, self.frame) if frame else np.arange(len(means))
         light = decay(fit, times).mean()
-        return Series(light=float(light), fit=fit, means=means)
+        return FadingSeries(light=float(light), fit=fit, means=means)
 
     def _light(self, mean: float) -> float:
         if np.isnan(mean):
