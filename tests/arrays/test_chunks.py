@@ -4,6 +4,7 @@ import gc
 import os
 import pickle
 import threading
+import tracemalloc
 
 import cloudpickle
 import dask
@@ -236,3 +237,12 @@ def test_frames_side_by_side_are_as_each_alone(side):
     assert caught[0].filename == __file__
     assert np.array_equal(result, [eh.equalize(frame) for frame in stack])
     assert stages[-1] == ("Slice 9 of 9", 8, 9)
+
+
+def test_the_matrices_of_a_long_axis_are_not_kept():
+    tracemalloc.start()
+    eh.maps.smoothed(IMAGE.ravel()[: 2**19], sigma=20000)
+    gc.collect()
+    kept, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert kept < 2**25  # they come to over 100 MiB

@@ -52,7 +52,9 @@ class Band(NamedTuple):
         result = np.empty((before, length, after))
         # Seen from their first sample, most tiles have the same band.
         origin = self.origin + self.nodes_near(samples).start * self.step - samples.start
-        runs, scale = _expansion(
+        # Where a step is longer than a piece, no two pieces are alike, and too many to keep.
+        plan = _expansion if self.step <= self.piece else _expansion.__wrapped__
+        runs, scale = plan(
             self._replace(nodes=nodes, origin=origin),
             length,
             None if totals is None else totals.tobytes(),
