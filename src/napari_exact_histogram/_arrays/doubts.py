@@ -35,6 +35,8 @@ def counted_padding(scan: Scan, source: SliceCounts) -> Advice | None:
         return None
     for end, value in ((1, survey.low), (-1, survey.high)):
         # Whichever test costs no pass comes first.
+        if survey.shift == 0 and survey.counts[::end][0] < _PADDED_SHARE * survey.count:
+            continue
         if is_counted and not _piles_up(source.histogram, end):
             continue
         if _fills_a_block(pixels, value) and _piles_up(source.histogram, end):

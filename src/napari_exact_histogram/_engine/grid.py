@@ -28,6 +28,8 @@ def grown(box: Box, halo: Shape, shape: Shape) -> Box:
 
 
 def overlap(a: Box, b: Box) -> Box:
+    if a == b:
+        return a
     return tuple(
         slice(max(s.start, t.start), min(s.stop, t.stop)) for s, t in zip(a, b, strict=True)
     )

@@ -12,6 +12,7 @@ from .products import multiply
 
 _SHORTEST_PIECE = 16
 _VECTOR = 8
+_LONGEST_PLANNED = 2**12  # the matrices of a longer stretch would be too large to keep
 
 
 class Band(NamedTuple):
@@ -34,12 +35,10 @@ class Band(NamedTuple):
         lines = _lines(array, axis)
         before, _, after = lines.shape
         sums = np.zeros((before, nodes.stop - nodes.start, after))
-        for piece, near, weights in self.pieces(samples, nodes, self.piece, after == 1):
+        padded = after == 1 and before >= _VECTOR
+        for piece, near, weights in self.pieces(samples, nodes, self.piece, padded):
             part = np.empty((before, weights.shape[1], after))
-            if after == 1:
-                multiply(lines[:, piece, 0], weights, part[..., 0])
-            else:
-                multiply(weights.T, lines[:, piece], part)
+            _apply(weights.T, lines[:, piece], part)
             sums[:, near] += part[:, : near.stop - near.start]
         return sums.reshape(*array.shape[:axis], -1, *array.shape[axis + 1 :])
 
@@ -50,11 +49,16 @@ class Band(NamedTuple):
         lines = np.ascontiguousarray(_lines(array, axis))
         (before, nodes, after), length = lines.shape, samples.stop - samples.start
         result = np.empty((before, length, after))
+        shape = (*array.shape[:axis], length, *array.shape[axis + 1 :])
+        if length > _LONGEST_PLANNED or before * after == 1:
+            for piece, near, weights in self.pieces(samples, self.nodes_near(samples), self.piece):
+                _apply(weights, lines[:, near], result[:, piece])
+                if totals is not None:
+                    result[:, piece] *= 1 / (weights @ totals[near])[:, None]
+            return result.reshape(shape)
         # Seen from their first sample, most tiles have the same band.
         origin = self.origin + self.nodes_near(samples).start * self.step - samples.start
-        # Where a step is longer than a piece, no two pieces are alike, and too many to keep.
-        plan = _expansion if self.step <= self.piece else _expansion.__wrapped__
-        runs, scale = plan(
+        runs, scale = _expansion(
             self._replace(nodes=nodes, origin=origin),
             length,
             None if totals is None else totals.tobytes(),
@@ -69,7 +73,7 @@ class Band(NamedTuple):
                 multiply(run.weights, source, out)
         if scale is not None:
             result *= scale
-        return result.reshape(*array.shape[:axis], -1, *array.shape[axis + 1 :])
+        return result.reshape(shape)
 
     def pieces(
         self, samples: slice, nodes: slice, length: int, padded: bool = False
@@ -149,6 +153,13 @@ def _kernel(
     """Weights (sample, node) for samples from `first` on, and nodes `step` apart from 0 on."""
     distance = np.abs(np.arange(samples)[:, None] + (first - step * np.arange(nodes)))
     return np.where(distance <= reach, np.exp(-np.square(np.minimum(distance, reach) / width)), 0.0)
+
+
+def _apply(matrix: np.ndarray, lines: np.ndarray, out: np.ndarray) -> None:
+    if lines.shape[2] == 1:
+        multiply(lines[..., 0], matrix.T, out[..., 0])
+    else:
+        multiply(matrix, lines, out)
 
 
 def _lines(array: np.ndarray, axis: int) -> np.ndarray:
