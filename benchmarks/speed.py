@@ -158,7 +158,7 @@ def main(folder=None):
     row("`enhance` 2048x2048, 16-bit", "scikit-image's CLAHE", map(enhancing, samples))
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        pairs = (on_disk(image, scratch) for image in samples)
+        pairs = (on_disk(image, scratch) for image in samples[:2])
         row("`equalize` 12288x12288, 8-bit, zarr to zarr", "a dask copy", pairs, runs=2)
         statement = "from napari_exact_histogram import equalize"
         start_up(f"`{statement}`", ["-c", statement], scratch)
