@@ -20,10 +20,11 @@ Block = tuple[int, ...]
 Box = Sequence[tuple[int, int]]  # the first and the last index on the leading axes
 
 _MOST_BYTES = 2**29
+_THREADS = 2  # parts of a frame's work run on one core, and a second frame fills the other
 
 
 class BlockCache:
-    """Keeps the blocks under a few planes, which one thread computes, the nearest first."""
+    """Keeps the blocks under a few planes, computed in the background, the nearest first."""
 
     def __init__(self, result: da.Array) -> None:
         self._result = Array(result, "result")
@@ -33,7 +34,7 @@ class BlockCache:
         self._entries: dict[Block, _Entry] = {}  # the last used comes last
         self._wanted: list[Block] = []
         self._spare = 1  # how many other blocks are kept
-        self._working = False
+        self._threads = 0
         self._warnings: dict[str, Warning] = {}  # the first of each kind
         self._told = 0
 
@@ -55,9 +56,9 @@ class BlockCache:
         """Compute what is under `boxes` in the background, and let go of the rest."""
         self._keep(boxes)
         with self._lock:
-            start = bool(boxes) and not self._working
-            self._working |= start
-        if start:
+            more = _THREADS - self._threads if boxes else 0
+            self._threads += more
+        for _ in range(more):
             threading.Thread(target=self._work, name="exact-histogram-ahead").start()
 
     def new_warnings(self) -> list[Warning]:
@@ -85,8 +86,9 @@ class BlockCache:
             with self._lock:
                 block = next((b for b in self._wanted if b not in self._entries), None)
                 if block is None or not threading.main_thread().is_alive():
-                    self._working = False
+                    self._threads -= 1
                     return
+                self._entries[block] = _Entry()  # so that the other thread takes the next
             with suppress(Exception):  # it is raised again if the viewer comes to that block
                 self._block(block)
 
