@@ -12,7 +12,7 @@ import napari_exact_histogram as eh
 from napari_exact_histogram._widgets import CorrectBleaching, EnhanceContrast, samples
 from napari_exact_histogram._widgets.jobs import applying, progress, sampling
 from napari_exact_histogram._widgets.jobs.shown import Shown
-from napari_exact_histogram.layers._plan import plan
+from napari_exact_histogram.layers._requests import requests_for
 
 MOVIE = samples.bleaching()[0][0][:, 64:128, 64:128]
 
@@ -107,7 +107,7 @@ def test_a_provisional_picture_comes_first_and_true_reductions_last(
 def test_cancel_takes_the_provisional_picture_away(
     viewer, slide, open_widget, settle, until, monkeypatch
 ):
-    def endless(task, report):
+    def endless(request, report):
         while not threading.Event().wait(0.005):
             report("Counting", 0, 1)
 
@@ -123,10 +123,10 @@ def test_cancel_takes_the_provisional_picture_away(
 
 
 def test_one_measure_of_progress_spans_the_whole_job(viewer, slide):
-    [task] = plan([slide], "enhance")
+    [request] = requests_for([slide], "enhance")
     shares = []
     applying.apply_all(
-        [(task, Shown.middle(task.source))],
+        [(request, Shown.middle(request.source))],
         lambda pictures: None,
         lambda results: None,
         lambda stage, done, total: shares.append(done / total),

@@ -14,7 +14,7 @@ from napari.types import LayerDataTuple
 
 from .. import layers, targets
 from ..layers._outcome import run
-from ..layers._plan import plan
+from ..layers._requests import requests_for
 from .canvas.messages import notify_of_warnings
 from .canvas.results import Results
 from .napari_version import why_napari_is_too_old
@@ -22,7 +22,7 @@ from .napari_version import why_napari_is_too_old
 _INSTANT_SAMPLES = 2**19
 
 
-def _command(function: Callable[..., LayerDataTuple], form: str, **request: Any) -> Any:
+def _command(function: Callable[..., LayerDataTuple], form: str, **fixed: Any) -> Any:
     def command(
         layer: Image, *args: Any, viewer: napari.Viewer | None = None, **options: Any
     ) -> LayerDataTuple | None:
@@ -33,13 +33,13 @@ def _command(function: Callable[..., LayerDataTuple], form: str, **request: Any)
         if reason := why_napari_is_too_old():
             raise RuntimeError(reason)
         viewer, layer = inspect.unwrap(viewer), inspect.unwrap(layer)  # type: ignore[arg-type]
-        [task] = plan([layer], **request | options)
-        if task.source.full.lazy or layer.data.size > _INSTANT_SAMPLES:
+        [request] = requests_for([layer], **fixed | options)
+        if request.source.full.lazy or layer.data.size > _INSTANT_SAMPLES:
             from .forms.docks import open_form
 
-            open_form(viewer, form, [layer]).launch([task], keep=True)
+            open_form(viewer, form, [layer]).launch([request], keep=True)
         else:
-            outcome = run(task)
+            outcome = run(request)
             Results(viewer, maker=None).show([layer], outcome.layer_data, keep=True)
             notify_of_warnings(outcome.warnings)
         return None

@@ -28,7 +28,7 @@ from .._arrays.options import Model
 from .._request.recipe import Recipe
 from ._layer_request import LayerRequest
 from ._outcome import run
-from ._plan import plan, plan_recipe
+from ._requests import requests_for, requests_from_recipe
 from ._settle import on_one_curve
 
 __all__ = [
@@ -242,19 +242,19 @@ def apply_recipe(
     """
     several = list(layers) if isinstance(layers, Sequence) else [layers]
     progress = overrides.pop("progress", None)
-    tasks = plan_recipe(recipe, several, pooled=pooled, **overrides)
-    return _run(on_one_curve(tasks, progress) if one_curve else tasks, progress)
+    requests = requests_from_recipe(recipe, several, pooled=pooled, **overrides)
+    return _run(on_one_curve(requests, progress) if one_curve else requests, progress)
 
 
 def _run_one(layer: Image, operation: str, options: dict[str, Any]) -> LayerDataTuple:
     progress = options.pop("progress", None)
-    return _run(plan([layer], operation, **options), progress)[0]
+    return _run(requests_for([layer], operation, **options), progress)[0]
 
 
-def _run(tasks: list[LayerRequest], progress: Any) -> list[LayerDataTuple]:
+def _run(requests: list[LayerRequest], progress: Any) -> list[LayerDataTuple]:
     results: list[Any] = []
-    for task in tasks:
-        outcome = run(task, progress)
+    for request in requests:
+        outcome = run(request, progress)
         results += outcome.layer_data
         for warning in outcome.warnings:
             warn(warning)

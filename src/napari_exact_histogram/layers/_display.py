@@ -65,29 +65,37 @@ def layer_data(
     return layers
 
 
-def contrast_limits(task: LayerRequest, result: Any) -> Limits:
-    """Return limits that fit the result of a settled task, without reading a lazy one."""
-    known = result[np.isfinite(result)] if task.is_map and isinstance(result, np.ndarray) else None
+def contrast_limits(request: LayerRequest, result: Any) -> Limits:
+    """Return limits that fit the result of a settled request, without reading a lazy one."""
+    known = (
+        result[np.isfinite(result)] if request.is_map and isinstance(result, np.ndarray) else None
+    )
     if known is not None and not np.ma.count(known):
         known = None
-    low, high = task.source_limits
-    if task.operation == "ties":
+    low, high = request.source_limits
+    if request.operation == "ties":
         return 0, 1
-    if task.operation == "order-map":
-        most = math.prod(n for axis, n in enumerate(result.shape) if axis not in task.looped_axes)
+    if request.operation == "order-map":
+        most = math.prod(
+            n for axis, n in enumerate(result.shape) if axis not in request.looped_axes
+        )
         return _widened(0, most if known is None else int(known.max()))
-    if task.operation == "smoothed":
+    if request.operation == "smoothed":
         return (low, high) if known is None else _widened(float(known.min()), float(known.max()))
-    if task.operation == "local-contrast":
+    if request.operation == "local-contrast":
         reach = (high - low) / 4 if known is None else float(np.abs(known).max())
         return _widened(-reach, reach)
-    target = targets.uniform() if task.target is None else task.target
-    output = (task.source.stand_in().dtype, task.options.get("levels"), task.options.get("dtype"))
+    target = targets.uniform() if request.target is None else request.target
+    output = (
+        request.source.stand_in().dtype,
+        request.options.get("levels"),
+        request.options.get("dtype"),
+    )
     values = target._values(OutputLevels(*output))
     if isinstance(target, Bleaching) and target.model != "match":
         return low, high  # the frames are scaled to one of their own
     # A match should look like its reference, so it takes in the reference's limits too.
-    ends = np.ravel([values[[0, -1]], *(task.matched.limits if task.matched else ())])
+    ends = np.ravel([values[[0, -1]], *(request.matched.limits if request.matched else ())])
     limits = np.array([ends.min(), ends.max()], float)
     partial = target._target if isinstance(target, Fitted) else target
     if isinstance(partial, Partial) and partial._shares_units(values, values):

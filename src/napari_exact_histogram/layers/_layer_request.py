@@ -22,8 +22,8 @@ class Matched(NamedTuple):
 
 @dataclass(frozen=True)
 class LayerRequest:
-    """As `plan` makes it, this is what the user asked for. `settle` counts its target and turns
-    a task into the call of `specify` that it comes to; the user's own words are then in `asked`.
+    """At first, what the user asked for. `settle` counts its target and turns a task into the
+    call of `specify` that it comes to; the user's own words are then in `asked`.
     """
 
     source: Source

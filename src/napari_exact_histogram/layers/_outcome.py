@@ -33,8 +33,8 @@ _SUFFIXES = {
 
 @dataclass(frozen=True)
 class Outcome:
-    task: LayerRequest  # settled
-    result: Source  # laid out like the task's
+    request: LayerRequest  # settled
+    result: Source  # laid out like the request's
     limits: Limits
     layer_data: list[FullLayerData]
     warnings: list[Warning]
@@ -51,30 +51,32 @@ class Outcome:
         return replace(self, result=self.result.holding(levels), layer_data=layers)
 
 
-def run(task: LayerRequest, progress: Any = None) -> Outcome:
-    full = task.source.full
-    if task.mask is not None and full.lazy:
-        task = replace(task, mask=task.mask.frozen())
+def run(request: LayerRequest, progress: Any = None) -> Outcome:
+    full = request.source.full
+    if request.mask is not None and full.lazy:
+        request = replace(request, mask=request.mask.frozen())
     with collected_warnings() as warnings:
-        task = settle(task, progress)
-        pyramid = apply_to_pyramid(task, progress)
-    asked = task.asked
+        request = settle(request, progress)
+        pyramid = apply_to_pyramid(request, progress)
+    asked = request.asked
     assert asked is not None
-    metadata, fade = task.parameters(), None
-    if isinstance(task.target, Bleaching) and (task.target.is_fitted or not full.lazy):
-        fade = fade_of(task.target, slices_of(task, full, progress))
+    metadata, fade = request.parameters(), None
+    if isinstance(request.target, Bleaching) and (request.target.is_fitted or not full.lazy):
+        fade = fade_of(request.target, slices_of(request, full, progress))
         metadata["fade"] = {name: _plain(part) for name, part in fade._asdict().items()}
 
     suffix = (
-        _BASELINES[task.baseline].label
-        if task.baseline
-        else _SUFFIXES[task.purpose or asked.operation]
+        _BASELINES[request.baseline].label
+        if request.baseline
+        else _SUFFIXES[request.purpose or asked.operation]
     )
-    if task.matched and asked.operation == "specify":
+    if request.matched and asked.operation == "specify":
         suffix = "matched"
-    limits = contrast_limits(task, pyramid[0])
-    layers = layer_data(task.source, full, pyramid, suffix, limits, metadata, recipe_of(task, None))
-    return Outcome(task, task.source.holding(pyramid), limits, layers, warnings, fade)
+    limits = contrast_limits(request, pyramid[0])
+    layers = layer_data(
+        request.source, full, pyramid, suffix, limits, metadata, recipe_of(request, None)
+    )
+    return Outcome(request, request.source.holding(pyramid), limits, layers, warnings, fade)
 
 
 def _plain(array: np.ndarray) -> Any:

@@ -15,18 +15,18 @@ from ._layer_request import LayerRequest
 from ._source import Raster
 
 
-def apply_to_pyramid(task: LayerRequest, progress: Any) -> list[Any]:
-    """Return the result of a settled task on each level of its source, the finest first."""
-    full, *coarser = task.source.pyramid
+def apply_to_pyramid(request: LayerRequest, progress: Any) -> list[Any]:
+    """Return the result of a settled request on each level of its source, the finest first."""
+    full, *coarser = request.source.pyramid
     is_plain = not full.lazy and not any(np.ma.isMaskedArray(part) for part in full.parts)
-    is_plain |= bool(task.options.get("optimize_ssim"))
-    if coarser and not is_plain and task.operation in ("equalize", "specify"):
-        return following_one_curve(task, full, coarser, progress)
-    result = task.recipe(full).apply(full.array(), progress=progress)
-    if is_plain and not task.is_map:
+    is_plain |= bool(request.options.get("optimize_ssim"))
+    if coarser and not is_plain and request.operation in ("equalize", "specify"):
+        return following_one_curve(request, full, coarser, progress)
+    result = request.recipe(full).apply(full.array(), progress=progress)
+    if is_plain and not request.is_map:
         return [result, *reductions(np.asarray(result), [level.shape for level in coarser])]
     with collected_warnings():  # those of full resolution are enough
-        return [result, *(_on_its_own(task, level, result.dtype, progress) for level in coarser)]
+        return [result, *(_on_its_own(request, level, result.dtype, progress) for level in coarser)]
 
 
 def reductions(image: np.ndarray, shapes: list[tuple[int, ...]]) -> list[np.ndarray]:
@@ -60,27 +60,27 @@ def rounded(means: np.ndarray, dtype: np.dtype) -> np.ndarray:
 
 
 def following_one_curve(
-    task: LayerRequest, counted: Raster, others: Sequence[Raster], progress: Any
+    request: LayerRequest, counted: Raster, others: Sequence[Raster], progress: Any
 ) -> list[Any]:
     """Return the result on `counted`, then its tone curve looked up, lazily, on the `others`.
 
     Shrinking a lazy result instead would compute all of it.
     """
     arrays = [counted.array(), *(Array(level.array(), "layer").to_dask() for level in others)]
-    (image, mask), *rest = map(task.colours, arrays, map(task.mask_on, [counted, *others]))
-    recipe = task.recipe(counted)
+    (image, mask), *rest = map(request.colours, arrays, map(request.mask_on, [counted, *others]))
+    recipe = request.recipe(counted)
     options = Options.among(recipe.options | {"mask": mask, "progress": progress})
     levels = Specification(image, recipe.target or uniform(), options).render_pyramid(rest)
-    if not task.alpha:
+    if not request.alpha:
         return levels
-    (axis,) = task.channel_axes
+    (axis,) = request.channel_axes
     pairs = zip(levels, arrays, strict=True)
     return [join_alpha(level, split_alpha(array, None, axis)[2], axis) for level, array in pairs]
 
 
-def _on_its_own(task: LayerRequest, level: Raster, dtype: np.dtype, progress: Any) -> Any:
+def _on_its_own(request: LayerRequest, level: Raster, dtype: np.dtype, progress: Any) -> Any:
     """Maps and baselines have no tone curve, so they are made from the source's own level."""
-    result = task.recipe(level).apply(level.array(), progress=progress)
-    if task.operation == "order-map":
-        result = result * np.append(level.step, 1.0)[list(task.spatial_axes)].prod()
+    result = request.recipe(level).apply(level.array(), progress=progress)
+    if request.operation == "order-map":
+        result = result * np.append(level.step, 1.0)[list(request.spatial_axes)].prod()
     return result.astype(dtype)

@@ -25,7 +25,9 @@ Sampler = Callable[[Source, Collection[int]], Raster]
 class Uncounted:
     """A target that cannot be had without reading something."""
 
-    def counted(self, task: LayerRequest, sampled: Sampler | None, progress: Any) -> LayerRequest:
+    def counted(
+        self, request: LayerRequest, sampled: Sampler | None, progress: Any
+    ) -> LayerRequest:
         raise NotImplementedError
 
 
@@ -39,14 +41,16 @@ class ReferenceLayers(Uncounted):
     channel_axis: int | None = None
     channel: tuple[int, int] | None = None  # if only one is wanted: which, and of how many
 
-    def counted(self, task: LayerRequest, sampled: Sampler | None, progress: Any) -> LayerRequest:
+    def counted(
+        self, request: LayerRequest, sampled: Sampler | None, progress: Any
+    ) -> LayerRequest:
         sources = self.sources if self.averaged else [Source.pooled(self.sources)]
         references = References(
             [self._reference(source, sampled) for source in sources],
-            "quantiles" if task.operation == "match" else "histograms",
+            "quantiles" if request.operation == "match" else "histograms",
         )
         target = references.target_for(
-            task.source.labelled(), task.options | {"progress": progress}
+            request.source.labelled(), request.options | {"progress": progress}
         )
         looks = [look for source in self.sources for look in source.looks]
         description = {
@@ -54,8 +58,8 @@ class ReferenceLayers(Uncounted):
             "layers": [look["name"] for look in looks],
         }
         matched = Matched(description, [look["contrast_limits"] for look in looks])
-        alpha = "mask" if task.alpha and references.have_alpha else task.alpha
-        return replace(task, target=target, matched=matched, alpha=alpha)
+        alpha = "mask" if request.alpha and references.have_alpha else request.alpha
+        return replace(request, target=target, matched=matched, alpha=alpha)
 
     def _reference(self, source: Source, sampled: Sampler | None) -> Reference:
         by_world = self.mask is None or isinstance(self.mask, Region)
@@ -68,73 +72,73 @@ class ReferenceLayers(Uncounted):
         return parts[self.channel[0]] if parts and self.channel else whole
 
 
-def settle(task: LayerRequest, progress: Any, sampled: Sampler | None = None) -> LayerRequest:
-    """Return `task` as a call of an array function, whose target needs no more counting.
+def settle(request: LayerRequest, progress: Any, sampled: Sampler | None = None) -> LayerRequest:
+    """Return `request` as a call of an array function, whose target needs no more counting.
 
     With `sampled`, the counting is quick and approximate.
     """
-    if task.asked is not None:
-        return task
-    task = _counted(task, sampled, progress)
-    asked = task.as_recipe(task.target, task.options)
-    task = replace(task.following(asked._as_specify(task.source.stand_in())), asked=asked)
-    if not isinstance(task.target, OwnFrame | Bleaching):
-        return task
-    look = task.source.looks[0]
+    if request.asked is not None:
+        return request
+    request = _counted(request, sampled, progress)
+    asked = request.as_recipe(request.target, request.options)
+    request = replace(request.following(asked._as_specify(request.source.stand_in())), asked=asked)
+    if not isinstance(request.target, OwnFrame | Bleaching):
+        return request
+    look = request.source.looks[0]
     description = {"kind": "stack-mean", "layers": [look["name"]]}
-    if isinstance(task.target, OwnFrame) and task.target.index:
-        description |= {"kind": "frame", "frame": list(task.target.index)}
-    matched = Matched(description, [own["contrast_limits"] for own in task.source.looks])
-    return replace(task, target=_bound_to_frames(task, sampled, progress), matched=matched)
+    if isinstance(request.target, OwnFrame) and request.target.index:
+        description |= {"kind": "frame", "frame": list(request.target.index)}
+    matched = Matched(description, [own["contrast_limits"] for own in request.source.looks])
+    return replace(request, target=_bound_to_frames(request, sampled, progress), matched=matched)
 
 
 def on_one_curve(
-    tasks: Sequence[LayerRequest], progress: Any = None, sampled: Sampler | None = None
+    requests: Sequence[LayerRequest], progress: Any = None, sampled: Sampler | None = None
 ) -> list[LayerRequest]:
     """Return requests that give all their sources the same tone curve."""
-    settled, decided = [settle(task, progress, sampled) for task in tasks], []
-    for task in settled:
-        raster = sampled(task.source, task.channel_axes) if sampled else task.source.full
-        asked = recipe_of(replace(task, mask=None), progress)
+    settled, decided = [settle(request, progress, sampled) for request in requests], []
+    for request in settled:
+        raster = sampled(request.source, request.channel_axes) if sampled else request.source.full
+        asked = recipe_of(replace(request, mask=None), progress)
         decided.append(
-            (asked._with(asked.options | {"mask": task.mask_on(raster)}), raster.array())
+            (asked._with(asked.options | {"mask": request.mask_on(raster)}), raster.array())
         )
     fitted = with_one_curve(decided, progress)
-    looks = tuple(look for task in tasks for look in task.source.looks)
+    looks = tuple(look for request in requests for look in request.source.looks)
     shared: Any = {"asked": None, "shares_curve": False, "fellows": looks}
     return [
-        replace(task.following(recipe), purpose=asked.operation, **shared)
-        for task, recipe, (asked, _) in zip(settled, fitted, decided, strict=True)
+        replace(request.following(recipe), purpose=asked.operation, **shared)
+        for request, recipe, (asked, _) in zip(settled, fitted, decided, strict=True)
     ]
 
 
-def recipe_of(task: LayerRequest, progress: Any) -> Recipe:
+def recipe_of(request: LayerRequest, progress: Any) -> Recipe:
     """Return what the user asked for, with its references counted and its mask drawn."""
-    task = _counted(task, None, progress)
-    asked = task.asked or task.as_recipe(task.target, task.options)
-    if task.mask is None:
+    request = _counted(request, None, progress)
+    asked = request.asked or request.as_recipe(request.target, request.options)
+    if request.mask is None:
         return asked
-    return asked._with(asked.options | {"mask": task.mask_on(task.source.full)})
+    return asked._with(asked.options | {"mask": request.mask_on(request.source.full)})
 
 
-def _counted(task: LayerRequest, sampled: Sampler | None, progress: Any) -> LayerRequest:
-    target = task.target
-    return target.counted(task, sampled, progress) if isinstance(target, Uncounted) else task
+def _counted(request: LayerRequest, sampled: Sampler | None, progress: Any) -> LayerRequest:
+    target = request.target
+    return target.counted(request, sampled, progress) if isinstance(target, Uncounted) else request
 
 
-def slices_of(task: LayerRequest, raster: Raster, progress: Any = None) -> Slices:
-    colour, mask = task.colours(raster.array(), task.mask_on(raster))
-    return Slices(colour, Options.among(task.options | {"mask": mask, "progress": progress}))
+def slices_of(request: LayerRequest, raster: Raster, progress: Any = None) -> Slices:
+    colour, mask = request.colours(raster.array(), request.mask_on(raster))
+    return Slices(colour, Options.among(request.options | {"mask": mask, "progress": progress}))
 
 
-def _bound_to_frames(task: LayerRequest, sampled: Sampler | None, progress: Any) -> Target:
-    target, source = task.target, task.source
+def _bound_to_frames(request: LayerRequest, sampled: Sampler | None, progress: Any) -> Target:
+    target, source = request.target, request.source
     if sampled is None:
-        return target._bound(slices_of(task, source.full, progress))
-    where = target.where(Slices(source.stand_in(), Options.among(task.options)))
+        return target._bound(slices_of(request, source.full, progress))
+    where = target.where(Slices(source.stand_in(), Options.among(request.options)))
     position = np.zeros(source.ndim)
     position[list(where)] = list(where.values())
-    raster = sampled(source.plane(position, list(where)), task.channel_axes)
+    raster = sampled(source.plane(position, list(where)), request.channel_axes)
     inverse = zip((-raster.origin / raster.step).tolist(), (1 / raster.step).tolist(), strict=True)
     target = target._for_sample(dict(enumerate(inverse)), source.full.shape)
-    return target._bound(slices_of(task, raster, progress))
+    return target._bound(slices_of(request, raster, progress))

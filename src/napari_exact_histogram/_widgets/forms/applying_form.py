@@ -35,10 +35,10 @@ class ApplyingForm(PreviewingForm):
         self._footer.insertLayout(2, self._row(self.keep))
 
     def _begin(self) -> None:
-        self.launch(self._tasks(), self.keep.value)
+        self.launch(self._requests(), self.keep.value)
 
-    def launch(self, tasks: Sequence[LayerRequest], keep: bool) -> None:
-        """Run tasks on the chosen layers. With `keep`, no earlier result is replaced."""
+    def launch(self, requests: Sequence[LayerRequest], keep: bool) -> None:
+        """Run requests on the chosen layers. With `keep`, no earlier result is replaced."""
         if self._runner.busy:
             raise ValueError(f"{self.title} is at work. Wait for it, or press Cancel.")
         sources, relay = self._inputs.layers(), self._runner.relay
@@ -46,7 +46,7 @@ class ApplyingForm(PreviewingForm):
         self.status.value = "Working…"
         work = partial(
             apply_all,
-            self._shown(tasks),
+            self._shown(requests),
             relay(partial(self._show_provisional, sources)),
             relay(partial(self._show_results, sources, keep)),
         )

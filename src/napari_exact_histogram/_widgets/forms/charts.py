@@ -21,7 +21,7 @@ _HEADROOM = 1.12
 _MOST_DOTS = 60
 
 
-class Series(NamedTuple):
+class ChartSeries(NamedTuple):
     """A line through points, or a histogram if `x` holds the bins' edges."""
 
     name: str
@@ -61,7 +61,7 @@ class Chart(QWidget):
         self._viewer = viewer
         self._y_axis = y_axis
         self._lines: list[pg.PlotDataItem] = []  # reused: dropped Qt items are slow to be freed
-        self.series: Sequence[Series] = ()
+        self.series: Sequence[ChartSeries] = ()
         self.legend = QLabel()
         self.legend.setWordWrap(True)
         self.legend.setTextFormat(Qt.TextFormat.RichText)
@@ -79,7 +79,7 @@ class Chart(QWidget):
         viewer.events.theme.connect(self._follow_theme)
         self._follow_theme()
 
-    def draw(self, series: Sequence[Series], remark: str = "") -> None:
+    def draw(self, series: Sequence[ChartSeries], remark: str = "") -> None:
         """Replace what is shown. The names and the remark are HTML, so never a user's text."""
         self.series = series
         while len(self._lines) < len(series):
@@ -136,9 +136,9 @@ class FadeChart(Chart):
             return
         frames, fade = lines.frames, lines.fade
         series = [
-            Series("Frame means", GREY, frames, fade.means, dotted=len(frames) <= _MOST_DOTS),
-            Series("Fit", COLOURS[1], frames, fade.fitted),
-            Series("Result", COLOURS[0], frames, fade.corrected),
+            ChartSeries("Frame means", GREY, frames, fade.means, dotted=len(frames) <= _MOST_DOTS),
+            ChartSeries("Fit", COLOURS[1], frames, fade.fitted),
+            ChartSeries("Result", COLOURS[0], frames, fade.corrected),
         ]
         self.draw(series, lines.remark)
 
@@ -157,19 +157,19 @@ class Histograms(QWidget):
         layout.addWidget(self.after, 3)
         self.setMaximumHeight(330)
 
-    def draw(self, report: Report | None, log: bool, curve: Series | None) -> None:
+    def draw(self, report: Report | None, log: bool, curve: ChartSeries | None) -> None:
         """Show `report`. A curve that is being drawn stands in for the target."""
         before, after = [], []
         if report and report.source:
             [top] = heights([report.source], log)
-            before = [Series("Input", GREY, report.source.edges, top, filled=True)]
+            before = [ChartSeries("Input", GREY, report.source.edges, top, filled=True)]
         if report:
             named = zip(("Result", "Target"), COLOURS, (report.result, report.target), strict=False)
             shown = [(name, colour, bars) for name, colour, bars in named if bars]
             tops = heights([bars for _, _, bars in shown], log and not curve)
             peak = curve.y.max() if curve else 1
             after = [
-                Series(name, colour, bars.edges, top * peak, filled=name == "Result")
+                ChartSeries(name, colour, bars.edges, top * peak, filled=name == "Result")
                 for (name, colour, bars), top in zip(shown, tops, strict=True)
             ]
         if curve:

@@ -12,14 +12,14 @@ from qtpy.QtWidgets import QTableWidget, QTableWidgetItem, QTabWidget, QVBoxLayo
 from ..._orderings import ORDERINGS
 from ...baselines import _BASELINES
 from ...layers._layer_request import LayerRequest
-from ...layers._plan import plan
+from ...layers._requests import requests_for
 from ..canvas.grid import ComparisonGrid
 from ..canvas.messages import notify_of_warnings
 from ..jobs.comparison import INPUT, Comparison, compare
 from ..jobs.report import heights
 from ..jobs.shown import Shown
 from .background import Progress
-from .charts import COLOURS, GREY, Chart, Series
+from .charts import COLOURS, GREY, Chart, ChartSeries
 from .input_controls import InputControls, taken
 from .option_controls import OutputControls, ParameterControls
 from .panel import Panel, viewer_or_current
@@ -131,17 +131,21 @@ class CompareMethods(Panel):
         shared = self._inputs.options() | self._output.options()
 
         def prepare(operation: str, **own: Any) -> list[LayerRequest]:
-            return plan(layers, operation, **taken(shared, operation, own.get("baseline")), **own)
+            return requests_for(
+                layers, operation, **taken(shared, operation, own.get("baseline")), **own
+            )
 
-        target, tasks = self._targets.value(), {}
+        target, requests = self._targets.value(), {}
         for name in _ticked(self._orderings):
             options = self._parameters.ordering_options(name)
-            [tasks[ORDERINGS[name].label]] = prepare(operation="specify", target=target, **options)
+            [requests[ORDERINGS[name].label]] = prepare(
+                operation="specify", target=target, **options
+            )
         for name in _ticked(self._baselines):
             entry, options = _BASELINES[name], self._parameters.baseline_options(name)
             own_target = target if entry.takes_target else None
-            [tasks[entry.label]] = prepare(operation="baseline", target=own_target, **options)
-        if not tasks:
+            [requests[entry.label]] = prepare(operation="baseline", target=own_target, **options)
+        if not requests:
             raise ValueError("No method is ticked. Tick one or more to compare them.")
         [common] = prepare(operation="specify", target=target)
         shown = Shown.of(self._viewer, common.source.placement)
@@ -149,7 +153,7 @@ class CompareMethods(Panel):
         [source], relay = layers, self._runner.relay
 
         def work(progress: Progress) -> Comparison:
-            comparison = compare(common, tasks, shown, progress)
+            comparison = compare(common, requests, shown, progress)
             for step in self._grid.steps(source, comparison.layer_data()):
                 relay(step)()
             return comparison
@@ -249,9 +253,10 @@ def _ticked(ticks: dict[str, CheckBox]) -> list[str]:
     return [key for key, box in ticks.items() if box.value]
 
 
-def _coloured(lines: Any) -> list[Series]:
+def _coloured(lines: Any) -> list[ChartSeries]:
     """The input or the target comes first and is grey, so methods match in both plots."""
     colours = [GREY, *COLOURS * 9]
     return [
-        Series(name, colour, x, y) for (name, x, y), colour in zip(lines, colours, strict=False)
+        ChartSeries(name, colour, x, y)
+        for (name, x, y), colour in zip(lines, colours, strict=False)
     ]

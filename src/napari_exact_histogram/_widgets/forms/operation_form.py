@@ -128,11 +128,13 @@ class OperationForm(ApplyingForm):
     # Recipes
 
     def _save_recipe(self) -> None:
-        tasks = self._tasks()
+        requests = self._requests()
 
         def recipe(progress: Progress) -> Recipe:
             with collected_warnings():  # Apply gives them
-                first = (on_one_curve(tasks, progress) if tasks[0].shares_curve else tasks)[0]
+                first = (
+                    on_one_curve(requests, progress) if requests[0].shares_curve else requests
+                )[0]
                 return recipe_of(first, progress)
 
         if chosen := ask_to_save(self, "Save recipe", "recipe", _RECIPE_FILES):
@@ -176,7 +178,7 @@ class OperationForm(ApplyingForm):
         if spacing is None:
             return True
         with suppress(ValueError, TypeError):
-            own = self._tasks()[0].options["spacing"]
+            own = self._requests()[0].options["spacing"]
             if len(own) == len(spacing):
                 return np.allclose(np.divide(own, min(own)), np.divide(spacing, min(spacing)))
         return len(set(spacing)) == 1

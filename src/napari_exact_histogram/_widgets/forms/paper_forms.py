@@ -13,7 +13,7 @@ from ..._request.recipe import Recipe
 from ...baselines import _BASELINES
 from ..jobs.report import Report
 from ..jobs.target_file import save_target
-from .charts import Series
+from .charts import ChartSeries
 from .docks import open_form
 from .input_controls import InputControls
 from .operation_form import OperationForm
@@ -125,7 +125,7 @@ class _TargetForm(OperationForm):
         if recipe.target is not None:
             self._targets.show_target(recipe.target)
 
-    def _curve(self) -> Series | None:
+    def _curve(self) -> ChartSeries | None:
         return self._targets.curve() if self._takes_target() else None
 
     def _drag(self, value: float, height: float) -> None:
@@ -135,9 +135,9 @@ class _TargetForm(OperationForm):
             self._outdate()
 
     def _save_target(self) -> None:
-        task, shown = self._shown(self._tasks())[0]
+        request, shown = self._shown(self._requests())[0]
         if chosen := ask_to_save(self, "Save target", "target", "CSV (*.csv)"):
-            self._save(chosen[0], partial(save_target, *chosen, task, shown))
+            self._save(chosen[0], partial(save_target, *chosen, request, shown))
 
 
 class ExactSpecification(_TargetForm):

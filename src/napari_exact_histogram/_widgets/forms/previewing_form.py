@@ -12,7 +12,7 @@ from qtpy.QtCore import QTimer
 
 from ..._arrays.advice import collected_warnings
 from ...layers._layer_request import LayerRequest
-from ...layers._plan import plan
+from ...layers._requests import requests_for
 from ..canvas.messages import describe
 from ..canvas.previews import PreviewLayers
 from ..canvas.selection import selection_kept
@@ -21,7 +21,7 @@ from ..jobs.preview import Preview, preview
 from ..jobs.report import Report
 from ..jobs.shown import Shown
 from .background import LatestJob, Work
-from .charts import Histograms, Series
+from .charts import ChartSeries, Histograms
 from .input_controls import InputControls, taken
 from .panel import Panel
 from .parts import tick
@@ -42,7 +42,7 @@ class PreviewingForm(Panel):
         self._results = inputs.results
         self._previews = PreviewLayers(viewer, self.title)
         self._surveyed: Preview | None = None  # with the settings as they are
-        self._doubts: list[Warning] = []  # about the last plan
+        self._doubts: list[Warning] = []  # about the last requests
         self._survey = LatestJob(self.native, self._survey_work, self._show_survey, self._explain)
         self.preview = tick(
             "preview",
@@ -70,19 +70,19 @@ class PreviewingForm(Panel):
         """Return the operation and those of its options that `InputControls` does not give."""
         raise NotImplementedError
 
-    def _curve(self) -> Series | None:
+    def _curve(self) -> ChartSeries | None:
         return None
 
-    def _tasks(self) -> list[LayerRequest]:
+    def _requests(self) -> list[LayerRequest]:
         layers = self._inputs.required_layers()
         settings = self._settings()
         options = taken(self._inputs.options(), settings["operation"], settings.get("baseline"))
         with collected_warnings() as self._doubts:
-            tasks = plan(layers, pooled=self._inputs.pooled, **options | settings)
-        return [replace(task, shares_curve=self._inputs.one_curve) for task in tasks]
+            requests = requests_for(layers, pooled=self._inputs.pooled, **options | settings)
+        return [replace(request, shares_curve=self._inputs.one_curve) for request in requests]
 
-    def _shown(self, tasks: Sequence[LayerRequest]) -> list[tuple[LayerRequest, Shown]]:
-        return [(task, Shown.of(self._viewer, task.source.placement)) for task in tasks]
+    def _shown(self, requests: Sequence[LayerRequest]) -> list[tuple[LayerRequest, Shown]]:
+        return [(request, Shown.of(self._viewer, request.source.placement)) for request in requests]
 
     def _show_report(self, shown: Report | None) -> None:
         self._report = shown
@@ -106,7 +106,7 @@ class PreviewingForm(Panel):
         self._drop_previews_soon()
 
     def _survey_work(self) -> Work:
-        shown = self._shown(self._surveyed.tasks if self._surveyed else self._tasks())
+        shown = self._shown(self._surveyed.requests if self._surveyed else self._requests())
         return partial(
             preview, shown if self.preview.value or shown[0][0].shares_curve else shown[:1]
         )

@@ -13,7 +13,7 @@ from napari.layers import Layer
 from ... import targets
 from ..jobs.target_file import TargetFile
 from ..jobs.typed_targets import distribution_text, mixture_text, parse_distribution, parse_mixture
-from .charts import COLOURS, Series
+from .charts import COLOURS, ChartSeries
 from .input_controls import InputControls
 from .option_controls import OutputControls, share_slider
 from .parts import FROM_RECIPE, Choice
@@ -145,12 +145,12 @@ class TargetControls:
         }
         return makers[self.target.value]()
 
-    def curve(self) -> Series | None:
+    def curve(self) -> ChartSeries | None:
         """Return the curve to draw on the plot, if it is the target."""
         if self.target.value != "curve":
             return None
         knots = np.linspace(*self._range, len(self._heights))
-        return Series("Target", COLOURS[1], knots, self._heights.copy(), dotted=True)
+        return ChartSeries("Target", COLOURS[1], knots, self._heights.copy(), dotted=True)
 
     def drag(self, value: float, height: float) -> None:
         """Move the curve's knot that is nearest to an output value."""

@@ -35,40 +35,42 @@ class Checked(NamedTuple):
 
 
 def apply_all(
-    tasks: Sequence[tuple[LayerRequest, Shown]],
+    viewed: Sequence[tuple[LayerRequest, Shown]],
     show_provisional: Callable[[list[FullLayerData]], None],
     show_results: Callable[[list[Made]], None],
     progress: Progress,
 ) -> Checked:
-    """Run the tasks, handing over pictures as soon as there are any."""
-    if sum(_samples_at_once(task) for task, _ in tasks) > _SLOW_SAMPLES:
+    """Run the requests, handing over pictures as soon as there are any."""
+    if sum(_samples_at_once(request) for request, _ in viewed) > _SLOW_SAMPLES:
         quiet = in_parts(progress, [0])[0]
-        show_provisional(preview(tasks, quiet, "(provisional)").layer_data)
-    reading = [_READING if task.source.full.lazy else _READING / 4 for task, _ in tasks]
-    shares_curve = tasks[0][0].shares_curve
+        show_provisional(preview(viewed, quiet, "(provisional)").layer_data)
+    reading = [_READING if request.source.full.lazy else _READING / 4 for request, _ in viewed]
+    shares_curve = viewed[0][0].shares_curve
     fitting, *parts = in_parts(
-        progress, [shares_curve * len(tasks)] + [_MAKING] * len(tasks) + reading
+        progress, [shares_curve * len(viewed)] + [_MAKING] * len(viewed) + reading
     )
     if shares_curve:
-        requests, views = zip(*tasks, strict=True)
+        requests, views = zip(*viewed, strict=True)
         with collected_warnings():  # each run gives them again
-            tasks = list(zip(on_one_curve(requests, fitting), views, strict=True))
-    made = [_make(*pair, part) for pair, part in zip(tasks, parts, strict=False)]
+            viewed = list(zip(on_one_curve(requests, fitting), views, strict=True))
+    made = [_make(*pair, part) for pair, part in zip(viewed, parts, strict=False)]
     show_results(made)
     checked = [
         _check(one.outcome, shown, part)
-        for one, (_, shown), part in zip(made, tasks, parts[len(tasks) :], strict=True)
+        for one, (_, shown), part in zip(made, viewed, parts[len(viewed) :], strict=True)
     ]
     return Checked(combined([one for one, _ in checked]), [outcome for _, outcome in checked])
 
 
-def _samples_at_once(task: LayerRequest) -> int:
-    lengths = enumerate(task.source.stand_in().shape)
-    return math.prod(n for axis, n in lengths if not (task.by_frame and axis in task.stack_axes))
+def _samples_at_once(request: LayerRequest) -> int:
+    lengths = enumerate(request.source.stand_in().shape)
+    return math.prod(
+        n for axis, n in lengths if not (request.by_frame and axis in request.stack_axes)
+    )
 
 
-def _make(task: LayerRequest, shown: Shown, progress: Progress) -> Made:
-    outcome = run(task, progress)
+def _make(request: LayerRequest, shown: Shown, progress: Progress) -> Made:
+    outcome = run(request, progress)
     if not all(isinstance(level, da.Array) for level in outcome.levels) or active_client():
         return Made(outcome, [])
     caches = [BlockCache(level) for level in outcome.levels]
@@ -81,8 +83,8 @@ def _check(outcome: Outcome, shown: Shown, progress: Progress) -> tuple[Report, 
     def recounting(_: str, done: int, total: int) -> None:
         progress("Recounting", done, total)
 
-    task, levels = outcome.task, outcome.levels
-    reads_all = isinstance(levels[0], da.Array) and is_recounted(task) and not task.by_frame
+    request, levels = outcome.request, outcome.levels
+    reads_all = isinstance(levels[0], da.Array) and is_recounted(request) and not request.by_frame
     # A cluster's workers would reduce into their own memory.
     reduction = Reduction.of(levels) if reads_all and not active_client() else None
     if reduction is None:

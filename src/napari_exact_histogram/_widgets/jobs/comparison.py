@@ -66,7 +66,7 @@ class Measure(NamedTuple):
 
 @dataclass(frozen=True)
 class Comparison:
-    task: LayerRequest  # for what the methods share
+    request: LayerRequest  # for what the methods share
     patch: Raster
     shown: Shown
     results: dict[str, Result]
@@ -76,7 +76,7 @@ class Comparison:
     def summary(self) -> str:
         exact = sum(result.check.exact for result in self.results.values())
         text = f"{exact} of {len(self.results)} methods are exact"
-        if self.patch.shape == self.task.source.full.shape:
+        if self.patch.shape == self.request.source.full.shape:
             return text
         size = " by ".join(str(length) for length in self.patch.shape if length > 1)
         return f"{text}, on the {size} pixels in view"
@@ -87,7 +87,7 @@ class Comparison:
 
     @property
     def _profile_axes(self) -> tuple[int, ...]:
-        axes = self.shown.axes if len(self.shown.axes) > 1 else range(self.task.source.ndim)
+        axes = self.shown.axes if len(self.shown.axes) > 1 else range(self.request.source.ndim)
         return tuple(axes)[-2:]
 
     def layer_data(self) -> list[FullLayerData]:
@@ -98,9 +98,9 @@ class Comparison:
 
     def difference(self, first: str, second: str) -> FullLayerData:
         """Return the layer of `first` less `second`. Of colours, it shows the mean difference."""
-        arrays = {name: self.task.colours(array)[0] for name, array in self._arrays()}
+        arrays = {name: self.request.colours(array)[0] for name, array in self._arrays()}
         difference = np.nan_to_num(metrics.difference(arrays[first], arrays[second]))
-        if self.task.source.has_channels:
+        if self.request.source.has_channels:
             difference = difference.mean(axis=-1)
         reach = float(np.abs(difference).max()) or 1.0
         parameters = {"operation": "difference", "of": [first, second]}
@@ -121,7 +121,9 @@ class Comparison:
         index: list[Any] = list(self.patch.index_of(self.shown.position))
         index[row_axis], index[column_axis] = row, slice(None)
         for name, array in self._arrays():
-            values = np.ma.filled(self.task.colours(array)[0][tuple(index)].astype(float), np.nan)
+            values = np.ma.filled(
+                self.request.colours(array)[0][tuple(index)].astype(float), np.nan
+            )
             yield name, np.arange(len(values)), values.reshape(len(values), -1).mean(axis=1)
 
     def measures(self) -> list[Measure]:
@@ -135,7 +137,7 @@ class Comparison:
 
     def save(self, path: Path, overwrite: bool) -> None:
         """Write the measures as CSV, a method a row."""
-        name, measures, text = self.task.source.looks[0]["name"], self.measures(), io.StringIO()
+        name, measures, text = self.request.source.looks[0]["name"], self.measures(), io.StringIO()
         if name.lstrip().startswith(("=", "+", "-", "@")):
             name = f"'{name}"  # or a spreadsheet would run it as a formula
         writer = csv.writer(text)
@@ -148,9 +150,9 @@ class Comparison:
         return [(INPUT, self.patch.array()), *((n, r.array) for n, r in self.results.items())]
 
     def _layer(self, array: np.ndarray, method: str, limits: Limits, parameters: Any) -> Any:
-        [layer] = layer_data(self.task.source, self.patch, [array], "", limits, parameters)
+        [layer] = layer_data(self.request.source, self.patch, [array], "", limits, parameters)
         # The method comes first, since a cell of the grid shows only the start of a name.
-        layer[1]["name"] = f"{method}: {self.task.source.looks[0]['name']}"
+        layer[1]["name"] = f"{method}: {self.request.source.looks[0]['name']}"
         return layer
 
 
@@ -174,28 +176,33 @@ def compare(
         progress("Comparing", len(results), len(methods))
 
     with collected_warnings() as warnings:
-        for name, task in methods.items():
-            if task.target is not None:
-                task = replace(task, target=common.target, matched=common.matched)
-            recipe, started = task.recipe(patch), time.perf_counter()
+        for name, request in methods.items():
+            if request.target is not None:
+                request = replace(request, target=common.target, matched=common.matched)
+            recipe, started = request.recipe(patch), time.perf_counter()
             array: Any = recipe.apply(image, progress=report)
             measures = {"Seconds": time.perf_counter() - started}
             first = array if first is None else first
             checked = check(common, patch, array, report)
             measures |= {"Wrong levels": checked.differing, "Off target %": 100 * checked.distance}
-            measures |= _measures(task, recipe.options, image, array, first, report)
-            limits = contrast_limits(task, array)
-            results[name] = Result(array, limits, task.parameters(), checked, measures)
+            measures |= _measures(request, recipe.options, image, array, first, report)
+            limits = contrast_limits(request, array)
+            results[name] = Result(array, limits, request.parameters(), checked, measures)
     return Comparison(common, patch, shown, results, warnings)
 
 
 def _measures(
-    task: LayerRequest, options: dict[str, Any], image: Any, result: Any, first: Any, progress: Any
+    request: LayerRequest,
+    options: dict[str, Any],
+    image: Any,
+    result: Any,
+    first: Any,
+    progress: Any,
 ) -> dict[str, float]:
-    image, mask = task.colours(image, options.get("mask"))
-    result, first = task.colours(result)[0], task.colours(first)[0]
+    image, mask = request.colours(image, options.get("mask"))
+    result, first = request.colours(result)[0], request.colours(first)[0]
     measured = {}
-    if task.baseline is None:
+    if request.baseline is None:
         ordering = {
             name: v for name, v in options.items() if name not in ("levels", "dtype", "excluded")
         }

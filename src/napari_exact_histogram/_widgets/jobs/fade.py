@@ -22,22 +22,22 @@ class FadeLines(NamedTuple):
 
 
 def fade_lines(
-    task: LayerRequest, shown: Shown, progress: Progress, measured: Fade | None = None
+    request: LayerRequest, shown: Shown, progress: Progress, measured: Fade | None = None
 ) -> FadeLines | None:
     """Return the lines of a settled bleach correction: as `measured`, or else from a sample."""
-    target, source, raster = task.target, task.source, task.source.full
+    target, source, raster = request.target, request.source, request.source.full
     if not isinstance(target, Bleaching):
         return None
-    axis, series_axes = target.axis, sorted(set(task.looped_axes) - {target.axis})
+    axis, series_axes = target.axis, sorted(set(request.looped_axes) - {target.axis})
     if measured is None:
         middle = Shown.middle(source)
         position, frame = middle.position.copy(), target.frame
         position[axis] = 0 if isinstance(frame, str) else frame % raster.shape[axis]
-        keep = {*series_axes, *task.channel_axes}
+        keep = {*series_axes, *request.channel_axes}
         raster = sample(source, replace(middle, position=position), keep, axis)
         frame = frame if isinstance(frame, str) else int(raster.index_of(position)[axis])
         on_sample = Bleaching(axis, target.model, frame, target.offset)
-        measured = fade_of(on_sample, slices_of(task, raster, progress))
+        measured = fade_of(on_sample, slices_of(request, raster, progress))
     index = np.append(raster.index_of(shown.position), 0)[series_axes]
     fade = Fade(*(column[:, *index] for column in measured))
     frames = raster.origin[axis] + raster.step[axis] * np.arange(len(fade.means))

@@ -23,83 +23,84 @@ from .shown import Shown
 
 
 class Preview(NamedTuple):
-    tasks: list[LayerRequest]  # settled on samples, and good for any other slice
+    requests: list[LayerRequest]  # settled on samples, and good for any other slice
     layer_data: list[FullLayerData]
-    report: Report  # of the first task
+    report: Report  # of the first request
     cropped: bool  # to the part of the image that is in view
 
 
 def preview(
-    tasks: Sequence[tuple[LayerRequest, Shown]], progress: Progress, suffix: str = "(preview)"
+    viewed: Sequence[tuple[LayerRequest, Shown]], progress: Progress, suffix: str = "(preview)"
 ) -> Preview:
     with collected_warnings():  # Apply gives them
-        if tasks[0][0].shares_curve:
-            requests, views = zip(*tasks, strict=True)
+        if viewed[0][0].shares_curve:
+            requests, views = zip(*viewed, strict=True)
             fitted = on_one_curve(requests, progress, partial(_sample_to_settle, requests[0]))
-            tasks = list(zip(fitted, views, strict=True))
-        previews = [_preview_one(task, shown, progress, suffix) for task, shown in tasks]
-        (first, shown), report = tasks[0], previews[0].report
+            viewed = list(zip(fitted, views, strict=True))
+        previews = [_preview_one(request, shown, progress, suffix) for request, shown in viewed]
+        (first, shown), report = viewed[0], previews[0].report
         if first.asked is None:
-            report = report._replace(fade=fade_lines(previews[0].tasks[0], shown, progress))
+            report = report._replace(fade=fade_lines(previews[0].requests[0], shown, progress))
     layers = [layer for one in previews for layer in one.layer_data]
     cropped = any(one.cropped for one in previews)
-    return Preview([one.tasks[0] for one in previews], layers, report, cropped)
+    return Preview([one.requests[0] for one in previews], layers, report, cropped)
 
 
-def _preview_one(task: LayerRequest, shown: Shown, progress: Progress, suffix: str) -> Preview:
-    task = settle(task, progress, partial(_sample_to_settle, task))
-    hidden = [axis for axis in shown.hidden_axes() if axis not in task.channel_axes]
-    frame = task.source.plane(shown.position, [a for a in hidden if a in task.stack_axes])
+def _preview_one(request: LayerRequest, shown: Shown, progress: Progress, suffix: str) -> Preview:
+    request = settle(request, progress, partial(_sample_to_settle, request))
+    hidden = [axis for axis in shown.hidden_axes() if axis not in request.channel_axes]
+    frame = request.source.plane(shown.position, [a for a in hidden if a in request.stack_axes])
     in_reach = within_reach(frame, shown, hidden)
-    patch = sample(in_reach, shown, keep=task.channel_axes)
+    patch = sample(in_reach, shown, keep=request.channel_axes)
     is_whole = all(patch.shape[axis] == frame.full.shape[axis] for axis in shown.axes)
-    has_curve = task.operation in ("equalize", "specify")
+    has_curve = request.operation in ("equalize", "specify")
     cropped, rasters = in_reach is not frame, list(in_reach.pyramid)
     if not (is_whole or has_curve):
         cropped, rasters = True, [in_view(in_reach.plane(shown.position, hidden), shown)]
 
     if has_curve and not is_whole:
-        result, *levels = following_one_curve(task, patch, rasters, progress)
+        result, *levels = following_one_curve(request, patch, rasters, progress)
     else:
-        result = task.recipe(patch).apply(patch.array(), progress=progress)
+        result = request.recipe(patch).apply(patch.array(), progress=progress)
         if cropped:
-            levels = [_uncounted_part(task, rasters[0], patch, result, progress)]
+            levels = [_uncounted_part(request, rasters[0], patch, result, progress)]
         else:
             rasters = [replace(patch, parts=(result,)).plane(shown.position, hidden)]
             levels = list(rasters[0].parts)
-    limits = contrast_limits(task, result)
-    report = recount(task, patch, result, limits, progress)
-    report = report._replace(remark=sample_remark(task, patch))
+    limits = contrast_limits(request, result)
+    report = recount(request, patch, result, limits, progress)
+    report = report._replace(remark=sample_remark(request, patch))
 
-    raster, levels = _on_every_plane(task.source, rasters[0], levels, hidden)
-    layers = layer_data(task.source, raster, levels, suffix, limits, {"preview": True})
-    return Preview([task], layers, report, cropped)
+    raster, levels = _on_every_plane(request.source, rasters[0], levels, hidden)
+    layers = layer_data(request.source, raster, levels, suffix, limits, {"preview": True})
+    return Preview([request], layers, report, cropped)
 
 
-def _sample_to_settle(task: LayerRequest, source: Source, keep: Collection[int]) -> Raster:
-    if task.operation != "correct-bleaching":
+def _sample_to_settle(request: LayerRequest, source: Source, keep: Collection[int]) -> Raster:
+    if request.operation != "correct-bleaching":
         return sample(source, Shown.middle(source), keep)
-    axis = task.options["axis"] % source.ndim
-    return sample(source, Shown.middle(source), {*keep, *task.stack_axes} - {axis}, axis)
+    axis = request.options["axis"] % source.ndim
+    return sample(source, Shown.middle(source), {*keep, *request.stack_axes} - {axis}, axis)
 
 
 def _uncounted_part(
-    task: LayerRequest, part: Raster, patch: Raster, result: Any, progress: Progress
+    request: LayerRequest, part: Raster, patch: Raster, result: Any, progress: Progress
 ) -> Any:
     """Return a map or a baseline of `part`, as bright as the `result` of the sample `patch`."""
-    if task.operation != "order-map" and task.baseline in (None, "clahe"):  # these work locally
-        return task.recipe(part).apply(part.array(), progress=progress)
+    works_locally = request.operation != "order-map" and request.baseline in (None, "clahe")
+    if works_locally:
+        return request.recipe(part).apply(part.array(), progress=progress)
     # The others rise with the input's value, as the specification of their histogram does.
-    colour, mask = task.colours(patch.array(), task.mask_on(patch))
-    ignored = np.isin(colour, task.options.get("ignore_value", ()))
-    values = result if task.is_map else task.colours(result)[0]
-    axis = task.options.get("channel_axis")
+    colour, mask = request.colours(patch.array(), request.mask_on(patch))
+    ignored = np.isin(colour, request.options.get("ignore_value", ()))
+    values = result if request.is_map else request.colours(result)[0]
+    axis = request.options.get("channel_axis")
     target = targets.from_image(np.ma.masked_where(ignored, values), mask, channel_axis=axis)
     kept = ("channel_axis", "color", "stack_axes", "ignore_value", "excluded")
-    options = {name: task.options[name] for name in kept if name in task.options}
-    alike = replace(task, operation="specify", baseline=None, target=target, options=options)
+    options = {name: request.options[name] for name in kept if name in request.options}
+    alike = replace(request, operation="specify", baseline=None, target=target, options=options)
     followed = following_one_curve(alike, patch, [part], progress)[1]
-    return (task.colours(followed)[0] if task.is_map else followed).compute()
+    return (request.colours(followed)[0] if request.is_map else followed).compute()
 
 
 def _on_every_plane(

@@ -46,63 +46,65 @@ def combined(reports: Sequence[Report]) -> Report:
 
 def report(outcome: Outcome, shown: Shown, progress: Any) -> Report:
     """Count the result afresh: all of it, or of a lazy movie the frame in view."""
-    task, source, result = outcome.task, outcome.task.source, outcome.result
-    if task.by_frame:
-        source, result = (s.plane(shown.position, task.stack_axes) for s in (source, result))
-    if is_recounted(task):
-        counted = recount(task, source.full, result.full.array(), outcome.limits, progress)
-        counted = counted._replace(remark="frame in view" * task.by_frame)
+    request, source, result = outcome.request, outcome.request.source, outcome.result
+    if request.by_frame:
+        source, result = (s.plane(shown.position, request.stack_axes) for s in (source, result))
+    if is_recounted(request):
+        counted = recount(request, source.full, result.full.array(), outcome.limits, progress)
+        counted = counted._replace(remark="frame in view" * request.by_frame)
     else:
         level = len(source.pyramid) - 1  # only for the plot, so the cheapest will do
         source, coarse = (replace(s, pyramid=s.pyramid[level:]) for s in (source, result))
-        before, after = (sample(s, shown, keep=task.channel_axes) for s in (source, coarse))
-        counted = recount(task, before, after.array(), outcome.limits, progress)
-        text = _describe(task, result.full.array())
-        counted = counted._replace(text=text, remark=sample_remark(task, before))
-    fade = fade_lines(task, shown, progress, outcome.fade)
-    return counted._replace(text=counted.text + " (frame in view)" * task.by_frame, fade=fade)
+        before, after = (sample(s, shown, keep=request.channel_axes) for s in (source, coarse))
+        counted = recount(request, before, after.array(), outcome.limits, progress)
+        text = _describe(request, result.full.array())
+        counted = counted._replace(text=text, remark=sample_remark(request, before))
+    fade = fade_lines(request, shown, progress, outcome.fade)
+    return counted._replace(text=counted.text + " (frame in view)" * request.by_frame, fade=fade)
 
 
-def sample_remark(task: LayerRequest, patch: Raster) -> str:
-    return "" if patch.shape == task.source.full.shape else "a sample"
+def sample_remark(request: LayerRequest, patch: Raster) -> str:
+    return "" if patch.shape == request.source.full.shape else "a sample"
 
 
 def recount(
-    task: LayerRequest, patch: Raster, result: Any, limits: Sequence[float], progress: Any
+    request: LayerRequest, patch: Raster, result: Any, limits: Sequence[float], progress: Any
 ) -> Report:
-    """Report on `result`, which the settled `task` made from `patch`."""
-    if is_recounted(task):
-        checked = check(task, patch, result, progress)
+    """Report on `result`, which the settled `request` made from `patch`."""
+    if is_recounted(request):
+        checked = check(request, patch, result, progress)
         text, before, after = str(checked), checked.source, checked.result
         target = bars(checked.target, limits)
     else:
         text, target = "", None
-        image, mask = task.colours(patch.array(), task.mask_on(patch))
-        result = result if task.is_map else task.colours(result)[0]
-        before = metrics.histogram(image, mask=mask, ignore_value=task.options.get("ignore_value"))
-        unranked = 0 if task.operation == "order-map" else None
+        image, mask = request.colours(patch.array(), request.mask_on(patch))
+        result = result if request.is_map else request.colours(result)[0]
+        before = metrics.histogram(
+            image, mask=mask, ignore_value=request.options.get("ignore_value")
+        )
+        unranked = 0 if request.operation == "order-map" else None
         after = metrics.histogram(result, mask=mask, ignore_value=unranked)
     if not before.values.size:
         text = "nothing changed: every pixel is masked, ignored or NaN"
     return Report(text, bars(before), target, bars(after, limits), _commonest_share(before))
 
 
-def is_recounted(task: LayerRequest) -> bool:
-    hue_kept = task.options.get("color") == "hue-preserving" and task.channel_axes
-    return not (task.is_map or hue_kept)
+def is_recounted(request: LayerRequest) -> bool:
+    hue_kept = request.options.get("color") == "hue-preserving" and request.channel_axes
+    return not (request.is_map or hue_kept)
 
 
-def _describe(task: LayerRequest, result: Any) -> str:
-    if not task.is_map:
+def _describe(request: LayerRequest, result: Any) -> str:
+    if not request.is_map:
         return "exact in intensity before rounding to RGB, so not recounted"
-    if task.operation not in ("order-map", "ties") or not isinstance(result, np.ndarray):
+    if request.operation not in ("order-map", "ties") or not isinstance(result, np.ndarray):
         return "done; this map is not recounted"
     result = np.ma.filled(result, 0)
-    if task.operation == "ties":
+    if request.operation == "ties":
         return f"{np.count_nonzero(result):,} of {result.size:,} values are left to pixel order"
-    slices = np.moveaxis(result, task.looped_axes, range(len(task.looped_axes)))
+    slices = np.moveaxis(result, request.looped_axes, range(len(request.looped_axes)))
     wrong = ranks = 0
-    for position in np.ndindex(slices.shape[: len(task.looped_axes)]):
+    for position in np.ndindex(slices.shape[: len(request.looped_axes)]):
         uses = np.bincount(slices[position].astype(np.intp).ravel())[1:]
         wrong, ranks = wrong + int(np.count_nonzero(uses != 1)), ranks + uses.size
     return (
@@ -110,10 +112,10 @@ def _describe(task: LayerRequest, result: Any) -> str:
     )
 
 
-def check(task: LayerRequest, patch: Raster, result: Any, progress: Any) -> metrics.Check:
-    image, mask = task.colours(patch.array(), task.mask_on(patch))
-    options = {name: task.options[name] for name in _CHECKED_OPTIONS if name in task.options}
-    result, target = task.colours(result)[0], task.target_on(patch)
+def check(request: LayerRequest, patch: Raster, result: Any, progress: Any) -> metrics.Check:
+    image, mask = request.colours(patch.array(), request.mask_on(patch))
+    options = {name: request.options[name] for name in _CHECKED_OPTIONS if name in request.options}
+    result, target = request.colours(result)[0], request.target_on(patch)
     with collected_warnings():  # making the result gave them
         return metrics.check(image, result, target, mask=mask, progress=progress, **options)
 

@@ -19,30 +19,30 @@ from .shown import Shown
 class TargetFile(Uncounted):
     path: Path
 
-    def counted(self, task: LayerRequest, sampled: Any, progress: Any) -> LayerRequest:
+    def counted(self, request: LayerRequest, sampled: Any, progress: Any) -> LayerRequest:
         if self.path.is_dir():  # as an empty field is
             raise ValueError("No target file is chosen. Choose a CSV file under “File”.")
-        return replace(task, target=targets.load(self.path))
+        return replace(request, target=targets.load(self.path))
 
 
 def save_target(
-    path: Path, overwrite: bool, task: LayerRequest, shown: Shown, progress: Any
+    path: Path, overwrite: bool, request: LayerRequest, shown: Shown, progress: Any
 ) -> None:
     """Write the target as CSV: an adaptive one, as it comes out for the whole frame in view."""
-    target = settle(task, progress).target
-    levels, dtype = task.options.get("levels"), task.options.get("dtype")
+    target = settle(request, progress).target
+    levels, dtype = request.options.get("levels"), request.options.get("dtype")
     if isinstance(target, Adaptive):
-        frame = task.source.plane(shown.position, task.stack_axes).full
-        image, mask = task.colours(frame.array(), task.mask_on(frame))
+        frame = request.source.plane(shown.position, request.stack_axes).full
+        image, mask = request.colours(frame.array(), request.mask_on(frame))
         options: dict[str, Any] = {
             "levels": levels,
             "dtype": dtype,
-            "ignore_value": task.options.get("ignore_value"),
+            "ignore_value": request.options.get("ignore_value"),
         }
         # Only the check's target is wanted, so any result will do.
         blank = np.broadcast_to(np.uint8(0), image.shape)
         wanted = metrics.check(image, blank, target, mask=mask, progress=progress, **options).target
         target = targets.from_weights(wanted.counts, wanted.values)
     elif not isinstance(target, Table):
-        dtype = OutputLevels(task.source.stand_in().dtype, levels, dtype).output_dtype()
+        dtype = OutputLevels(request.source.stand_in().dtype, levels, dtype).output_dtype()
     targets.save(path, target, levels=levels, dtype=dtype, overwrite=overwrite)

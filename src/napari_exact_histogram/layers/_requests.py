@@ -23,7 +23,7 @@ from ._settle import ReferenceLayers, Uncounted
 from ._source import Source
 
 
-def plan(
+def requests_for(
     layers: Sequence[Image],
     operation: str,
     *,
@@ -42,7 +42,7 @@ def plan(
     ]
 
 
-def plan_recipe(
+def requests_from_recipe(
     recipe: Recipe, layers: Sequence[Image], *, pooled: bool = False, **overrides: Any
 ) -> list[LayerRequest]:
     if not isinstance(recipe, Recipe):
@@ -53,7 +53,7 @@ def plan_recipe(
     # An RGB layer knows best whether it has alpha.
     if recipe.alpha and (first.has_alpha or not first.looks[0]["rgb"]):
         options["alpha"] = recipe.alpha
-    return plan(layers, recipe.operation, pooled=pooled, **options | overrides)
+    return requests_for(layers, recipe.operation, pooled=pooled, **options | overrides)
 
 
 def _sources(layers: Sequence[Image], pooled: bool) -> list[Source]:
@@ -155,10 +155,17 @@ def _request(
         options.setdefault("sigma", ORDERINGS[method].default_sigma)
     if isinstance(mask, Layer):
         mask = Region.of(mask)
-    task = LayerRequest(source, operation, baseline, decided.target, decided.alpha, None, options)
-    axes_alone: Any = {"channel_axis": options.get("channel_axis"), "stack_axes": task.stack_axes}
+    request = LayerRequest(
+        source, operation, baseline, decided.target, decided.alpha, None, options
+    )
+    axes_alone: Any = {
+        "channel_axis": options.get("channel_axis"),
+        "stack_axes": request.stack_axes,
+    }
     if mask is not None and not isinstance(mask, Region):
         mask = ArrayMask(
             mask, tuple(Slices(image.data, Options(mask=mask, **axes_alone)).mask_axes)
         )
-    return replace(task, mask=mask, target=target if isinstance(target, Uncounted) else task.target)
+    return replace(
+        request, mask=mask, target=target if isinstance(target, Uncounted) else request.target
+    )
