@@ -22,7 +22,7 @@ def stated_axes(tiff: TiffFile, series: TiffPageSeries, ome: Element | None) -> 
     """Return the steps that OME-XML or the instrument's own metadata gives, by letter."""
     found = [] if ome is None else list(_ome(ome))
     for flag, reader in _VENDORS.items():
-        if getattr(tiff, flag) and not series.keyframe.is_reduced:
+        if getattr(tiff.pages.first, flag) and not series.keyframe.is_reduced:
             found += reader(tiff)
     return {axis.letter: axis for axis in reversed(found) if axis.size}
 
