@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._request.recipe import Recipe, parameters
-from .._request.recipe_format import FORMAT, VERSION, encode_mask
+from .._request.recipe import Recipe, document_of
+from .._request.recipe_format import encode_mask
 from .picture import Picture
 
 KEY = "exact_histogram"
@@ -26,7 +26,7 @@ def software() -> str:
 
 def recorded(recipe: Recipe) -> dict[str, Any]:
     """Return what `Recipe.save` writes. A target or mask too large for a header is left out."""
-    document = {"format": FORMAT, "version": VERSION, **parameters(recipe)}
+    document = document_of(recipe)
     omitted = []
     if _numbers_in(document["target"]) > _MOST_NUMBERS:
         document["target"] = None

@@ -200,7 +200,7 @@ class Recipe:
         None
             An error is raised if the file was not written.
         """
-        document = {"format": FORMAT, "version": VERSION, **parameters(self)}
+        document = document_of(self)
         if self.options.get("mask") is not None:
             document["mask"] = encode_mask(self.options["mask"])
         # One line a field: the settings stay readable beside a target of 65,536 levels.
@@ -247,6 +247,11 @@ class Recipe:
             alpha=document.get("alpha", False),
             **options,
         )
+
+
+def document_of(recipe: Recipe) -> dict[str, Any]:
+    """Return the fields of the recipe's file, without its mask."""
+    return {"format": FORMAT, "version": VERSION, **parameters(recipe)}
 
 
 def parameters(recipe: Recipe) -> dict[str, Any]:
