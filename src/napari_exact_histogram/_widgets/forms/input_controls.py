@@ -21,7 +21,7 @@ class InputControls:
     """Image, axes and mask. The image follows the selection in the layer list."""
 
     def __init__(
-        self, viewer: ViewerModel, title: str, request: str | None = None, several: bool = True
+        self, viewer: ViewerModel, title: str, operation: str | None = None, several: bool = True
     ) -> None:
         self.viewer, self._several = viewer, several
         self._selection: set[Layer] | None = None  # as it was last followed
@@ -30,7 +30,7 @@ class InputControls:
         self._stored_mask: Any = None
         self.offer_one_curve = False
         self.results = Results(viewer, title)
-        self.axes = AxisControls(viewer, request)
+        self.axes = AxisControls(viewer, operation)
         self.image = Choice(
             lambda: named_layers(viewer, Image),
             name="image",
@@ -55,7 +55,7 @@ class InputControls:
             "mask_every_plane",
             "Use the mask on every plane",
             "Let what is marked on any plane count on all, as for a region in a time-lapse.",
-            value=request == "correct-bleaching",
+            value=operation == "correct-bleaching",
         )
         more = "They are left out of a reference too. Separate several with spaces."
         self.ignore_value = Numbers("none, or e.g. 0 255", **described("ignore_value", more))
