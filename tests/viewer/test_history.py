@@ -491,3 +491,68 @@ def test_the_next_step_takes_the_results_while_a_mask_stays_selected(
     corrected = eh.correct_bleaching(RAW, channel_axis=1, mask=mask > 0)
     expected = eh.enhance(corrected, channel_axis=1, stack_axes=0)
     assert_array_equal(tifffile.imread(click_with(second, "save_result", "s.ome.tif")), expected)
+
+
+def test_save_recipe_of_one_channel_is_for_that_channel(viewer, open_widget, apply, click_with):
+    viewer.add_image(reference := RAW[:, 0] * 3)
+    viewer.layers.extend(layers := opened())
+    viewer.layers.selection = {layers[1]}
+    apply(form := open_widget(MatchHistogram))
+    result = viewer.layers[f"{layers[1].name} matched"].data
+    assert np.mean(result) == pytest.approx(reference.mean(), rel=0.01)
+    for button, name in (("save_recipe", "r.json"), ("save_result", "saved.ome.tif")):
+        click_with(form, button, name)
+        assert_array_equal(replayed(name), result)
+        assert_array_equal(eh.Recipe.load(name).apply(RAW[:, 1]), result)
+
+
+def name_channels(order):
+    metadata = {"axes": "TCYX", "Channel": {"Name": [("DAPI", "GFP", "RFP")[c] for c in order]}}
+    tifffile.imwrite("raw.ome.tif", RAW[:, order], metadata=metadata, photometric="minisblack")
+
+
+def test_channels_in_another_order_get_their_own_settings(
+    viewer, open_widget, apply, click_with, capsys
+):
+    name_channels([0, 1, 2])
+    pairs = zip(opened(), STRENGTHS, strict=True)
+    save(viewer, [made("enhance", one, strength=s) for one, s in pairs])
+    expected = [eh.enhance(RAW[:, c], strength=STRENGTHS[c], stack_axes=0) for c in range(3)]
+    viewer.layers.clear()
+    name_channels([1, 2, 0])
+    for recipe, output in (("saved.ome.tif", "a.ome.tif"), ("a.ome.tif", "b.ome.tif")):
+        assert main(["run", recipe, "raw.ome.tif", output]) == 0
+        assert_array_equal(tifffile.imread(output), np.stack(expected, 1))
+        names = [look["name"] for _, look, _ in eh.layers.read_layers(output)]
+        assert names == ["DAPI", "GFP", "RFP"]
+    assert "put in the recipe's order, DAPI, GFP, RFP" in capsys.readouterr().err
+    again = eh.layers.apply_recipe(eh.Recipe.load("saved.ome.tif"), opened())
+    assert_array_equal([pixels for pixels, _, _ in again], expected)
+    viewer.layers.extend(opened())
+    viewer.layers.select_all()
+    click_with(form := open_widget(EnhanceContrast), "open_recipe", "saved.ome.tif")
+    apply(form)
+    assert_array_equal([viewer.layers[f"{name} enhanced"].data for name in names], expected)
+
+
+def test_a_recipe_that_treats_channels_alike_leaves_their_order(viewer, capsys):
+    name_channels([0, 1, 2])
+    save(viewer, [made("enhance", one) for one in opened()])
+    name_channels([1, 2, 0])
+    expected = eh.enhance(RAW[:, [1, 2, 0]], channel_axis=1, stack_axes=0)
+    assert_array_equal(replayed("saved.ome.tif"), expected)
+    assert not capsys.readouterr().err
+
+
+def test_saving_says_if_an_earlier_step_was_redone(viewer, open_widget, apply, click_with):
+    viewer.add_image(RAW[:, 0], axis_labels=("t", "y", "x"))
+    apply(correcting := open_widget(CorrectBleaching))
+    enhanced = apply(enhancing := open_widget(EnhanceContrast))
+    correcting.frame.value = 2
+    apply(correcting)
+    viewer.layers.selection = {enhanced}
+    click_with(enhancing, "save_result", "old.ome.tif")
+    assert "does not have that change" in enhancing.status.value
+    apply(enhancing)
+    click_with(enhancing, "save_result", "new.ome.tif")
+    assert "Warning" not in enhancing.status.value

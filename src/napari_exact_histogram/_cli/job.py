@@ -79,7 +79,10 @@ def run_job(
     kind = OME_ZARR if job.plate else None  # a field's name has no ending
     for destination, piece in _pieces(job, picture, parts):
         formats.check_writable(destination, piece, kind)
-    history, result = replay(invocation.history, picture, take)
+    history = invocation.history
+    if "C" in picture.letters and not job.step:  # a shared curve was fitted on them as they lie
+        history = history.for_channels(picture.channel_names)
+    history, result = replay(history, picture, take)
     for destination, piece in _pieces(job, replace(result, recipe=recorded(history)), parts):
         piece = with_shared_limits(piece, job.step, picture) if job.step else piece
         if _is_due(destination, args):
@@ -104,7 +107,10 @@ def _is_due(output: Path, args: Namespace) -> bool:
 def _described(job: Job, history: History, notes: list[str]) -> str:
     """Return what is printed of a job. `notes` say how the steps treated the axes."""
     words = list(dict.fromkeys(notes))
-    if any(isinstance(stage, ByChannel) and stage.picks[1:] for stage in history.stages):
+    if any(
+        isinstance(stage, ByChannel) and stage.picks[1:] and any(stage.chains)
+        for stage in history.stages
+    ):
         words.append("each channel with its own settings")
     if history.length > 1:
         words.append(f"{history.length} steps")

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._advice import warn
 from .._engine.grid import Box, whole
+from .._request.axes import is_shuffled
 from .picture import Picture
 from .stored import Stored
 
@@ -77,9 +78,8 @@ def _difference(part: Picture, first: Picture, letter: str) -> str | None:
         size = part.axis(own).size_in(wanted.unit)
         if size and wanted.size and not math.isclose(size, wanted.size, rel_tol=0.02):
             return what
-    names = part.channel_names, first.channel_names
-    is_shuffled = letter != "C" and names[0] != names[1] and sorted(names[0]) == sorted(names[1])
-    return "order of channels" if is_shuffled else None
+    differs = letter != "C" and is_shuffled(part.channel_names, first.channel_names)
+    return "order of channels" if differs else None
 
 
 def _warn_of_differences(parts: Sequence[Picture], names: Sequence[str], letter: str) -> None:

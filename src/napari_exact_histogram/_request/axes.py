@@ -133,6 +133,12 @@ def stacked(arrays: Sequence[Any], axis: int) -> Any:
     return (np.ma if any(map(np.ma.isMaskedArray, arrays)) else np).stack(arrays, axis)
 
 
+def is_shuffled(names: Sequence[str], others: Sequence[str]) -> bool:
+    """Whether these are the same distinct names, of channels or of scenes, in another order."""
+    are_distinct = len(set(names)) == len(names)
+    return are_distinct and list(names) != list(others) and sorted(names) == sorted(others)
+
+
 def measured_axis(letter: str, size: Any, unit: Any, **more: Any) -> Axis:
     """Return an axis from a file's metadata, where a size may be missing, zero or nonsense."""
     try:

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from .._advice import Advice, warn
-from .axes import LabelledArray
+from .._checks import as_tuple
+from ..targets._base import Table
+from .axes import LabelledArray, is_shuffled
 from .step import Step
 
 Image = TypeVar("Image", bound=LabelledArray)
@@ -23,9 +25,10 @@ class ByChannel:
 @dataclass(frozen=True)
 class History:
     stages: tuple[Step | ByChannel, ...] = ()
-    # If the raw image's channels were layers: its axes, and how many channels it had.
+    # If the raw image's channels were layers: its axes, how many channels it had, and their names.
     layout: str | None = None
     channel_count: int | None = None
+    channel_names: tuple[str, ...] = ()
 
     @property
     def steps(self) -> Iterator[Step]:
@@ -47,6 +50,28 @@ class History:
         return (
             self.stages[0] if len(self.stages) == 1 and isinstance(self.stages[0], Step) else None
         )
+
+    @property
+    def tells_channels_apart(self) -> bool:
+        """Whether it matters in which order the raw image has its channels."""
+        return any(
+            isinstance(stage, ByChannel)
+            or len(as_tuple(stage.options.get("offset"))) > 1
+            or (isinstance(stage.target, Table) and len(stage.target.rows) > 1)
+            for stage in self.stages
+        )
+
+    def for_channels(self, names: tuple[str, ...]) -> "History":
+        """Return the history for an image that may have the same channels in another order."""
+        if not (self.tells_channels_apart and is_shuffled(names, self.channel_names)):
+            return self
+        warn(
+            f"the channels come as {', '.join(names)}, and are put in the recipe's order, "
+            f"{', '.join(self.channel_names)}, so that each gets its own settings"
+        )
+        picks = tuple(map(names.index, self.channel_names))
+        reordering = ByChannel(((),) * len(names), picks, len(names))
+        return replace(self, stages=(reordering, *self.stages), channel_names=names)
 
     def then(self, *stages: Step | ByChannel) -> "History":
         return replace(self, stages=(*self.stages, *stages))

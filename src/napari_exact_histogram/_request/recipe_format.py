@@ -21,7 +21,13 @@ FORMAT = "napari-exact-histogram recipe"
 VERSION = 3  # each has all that the one before has, so old files need no migration
 MAX_RECIPE_BYTES = 64 * 2**20
 
-_HEADER = {"format": str, "version": int | float, "layout": str, "channel_count": int}
+_HEADER = {
+    "format": str,
+    "version": int | float,
+    "layout": str,
+    "channel_count": int,
+    "channel_names": list,
+}
 _STEP = {
     "operation": str,
     "baseline": str | None,
@@ -89,6 +95,8 @@ def document_of(
 
     stages = list(map(stage_fields, history.stages))
     fields = stages[0] if history.only_step else {"steps": stages}
+    if history.channel_names and history.tells_channels_apart:
+        fields = {"channel_names": list(history.channel_names), **fields}
     if history.layout:
         fields = {"layout": history.layout, "channel_count": history.channel_count, **fields}
     return {"format": FORMAT, "version": VERSION if _needs_version_3(fields) else 2, **fields}
@@ -109,7 +117,10 @@ def history_in(document: Any) -> History:
     else:
         _check_fields(document, _HEADER | _STEP)
         stages = (_step_in({name: document[name] for name in document if name in _STEP}),)
-    history = History(stages, document.get("layout"), document.get("channel_count"))
+    names = tuple(document.get("channel_names", ()))
+    if not all(isinstance(name, str) for name in names):
+        raise ValueError(f"channel_names cannot be {reprlib.repr(names)}.")
+    history = History(stages, document.get("layout"), document.get("channel_count"), names)
     if not any(history.steps):
         raise ValueError("it has no step.")
     if history.layout is not None and history.layout.count("C") != 1:

@@ -23,22 +23,28 @@ class Lineage:
     def then(self, step: Step) -> "Lineage":
         return replace(self, steps=(*self.steps, step))
 
-    def of_channel(self, channel: int, count: int, layout: str) -> "Lineage":
+    def of_channel(
+        self, channel: int, count: int, layout: str, names: tuple[str, ...]
+    ) -> "Lineage":
         """Return the lineage of one channel of this layer, whose axes are `layout`."""
-        return Lineage((), History(self.steps, layout, count), channel, count)
+        return Lineage((), History(self.steps, layout, count, names), channel, count)
+
+    @property
+    def channel_name(self) -> str:
+        """What the raw image's file calls this channel, or ""."""
+        names = self.before.channel_names
+        is_known = self.channel is not None and len(names) == self.count
+        return names[self.channel or 0] if is_known else ""
 
 
-def history_of(
-    lineages: Sequence[Lineage], layout: str, *, picks_one: bool = True
-) -> History | None:
+def history_of(lineages: Sequence[Lineage], layout: str) -> History | None:
     """Return what leads from a raw image to these layers as its channels, if any one image does.
 
-    `layout` is taken for the raw image's axes, unless the layers know them. Without `picks_one`, a
-    single layer's steps are for any image, and not for the one channel that it happens to be.
+    `layout` is taken for the raw image's axes, unless the layers know them.
     """
     lineages = _counted(lineages)
     first = lineages[0]
-    if len(lineages) == 1 and (first.channel is None or not (picks_one or first.before.stages)):
+    if len(lineages) == 1 and first.channel is None:
         return History(first.steps)
     picks = tuple(one.channel for one in lineages if one.channel is not None)
     if len(set(picks)) == len(lineages) and all(one.before == first.before for one in lineages):

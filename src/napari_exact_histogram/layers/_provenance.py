@@ -1,6 +1,5 @@
 """What a layer carries from the moment that it is made: its axes, its steps and its files."""
 
-import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ from napari.layers import Layer
 from .._request.axes import Axis
 from .._safety.open_layers import made_from, opened_from
 from .._safety.zarr_folders import RECORD_KEY
-from ._lineage import Lineage
+from ._lineage import Lineage, lineage_by_name
 
 METADATA_KEY = RECORD_KEY
 
@@ -76,10 +75,9 @@ def _less_an_axis(
 
 
 def _lineage_of_split(made: Provenance, lost: list[int], name: str) -> Lineage:
-    """A channel keeps its steps. Nothing but the name that napari gives it tells which it is."""
-    number = re.search(r" layer (\d+)$", name)
-    if len(lost) > 1 or made.axes[lost[0]].letter != "C" or number is None:
+    """A channel keeps its steps."""
+    channel, count = lineage_by_name(name).channel, made.shape[lost[0]]
+    if len(lost) > 1 or made.axes[lost[0]].letter != "C" or channel is None or channel >= count:
         return Lineage()
-    channel, count = int(number[1]), made.shape[lost[0]]
     layout = "".join(axis.letter for axis in made.axes)
-    return made.lineage.of_channel(channel, count, layout) if channel < count else Lineage()
+    return made.lineage.of_channel(channel, count, layout, made.channel_names)

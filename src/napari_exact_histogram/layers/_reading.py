@@ -14,7 +14,6 @@ from .._io.picture import Picture, of_channel
 from .._io.registry import OME_TIFF, TIFF, VENDOR, ZARR, split_input_name
 from .._io.series import Series
 from .._request.axes import LabelledArray
-from .._request.history import History
 from ._axes import labels_for
 from ._lineage import Lineage
 from ._provenance import METADATA_KEY, Parameters, Provenance
@@ -148,7 +147,7 @@ def _parameters(
     parameters, count = Parameters(file=str(files[0]), channel=channel), picture.length("C")
     if picture.name:
         parameters["scene"] = picture.name
-    lineage = Lineage((), History((), picture.letters, count), channel, count)
+    lineage = Lineage().of_channel(channel, count, picture.letters, picture.channel_names)
     axes = tuple(axis for axis in layer.axes if axis.letter != "S" or layer.shape[-1] < 3)
     parameters.provenance = Provenance(layer.shape, axes, lineage if count > 1 else Lineage())
     parameters.originals = files

@@ -10,6 +10,7 @@ from .._request.history import ByChannel, History
 from .._request.step import Step
 from ._layer_step import LayerRequest
 from ._requests import requests_from_step
+from ._source import Source
 
 Run = Callable[[list[LayerRequest]], list[Any]]
 
@@ -18,6 +19,9 @@ def replay_on(
     history: History, layers: Sequence[Image], run: Run, **overrides: Any
 ) -> list[LayerDataTuple]:
     """Return the last results. Each step gets those of `overrides` that it has."""
+    if history.channel_names:
+        names = tuple(Source.of(layer).lineages[0].channel_name for layer in layers)
+        history = history.for_channels(names)
     if step := history.only_step:
         overrides["pooled"] |= len(layers) > 1 and pools_layers(step)
         return run(requests_from_step(step, layers, **overrides))

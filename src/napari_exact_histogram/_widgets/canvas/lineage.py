@@ -8,6 +8,8 @@ from typing import Any
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
+from ...layers._provenance import METADATA_KEY
+
 
 @dataclass
 class Origin:
@@ -17,6 +19,7 @@ class Origin:
     name: str | None
     temporary: bool = False  # a preview
     limits: tuple[float, ...] = ()  # the contrast limits that its maker gave it
+    made_from: object = None  # the source's record at that time, which a new Apply replaces
 
 
 ORIGINS: "weakref.WeakKeyDictionary[Layer, Origin]" = weakref.WeakKeyDictionary()
@@ -44,6 +47,20 @@ def with_sources(layers: Iterable[Image]) -> list[Image]:
         if (source := source_of(layer)) is not None:
             chain.append(source)
     return chain
+
+
+def record_of(layer: Layer) -> object:
+    return layer.metadata.get(METADATA_KEY)
+
+
+def outdated(layers: Iterable[Image]) -> list[Image]:
+    """Return those of the layers and their sources whose own source was made again since."""
+    pairs = ((layer, source_of(layer)) for layer in with_sources(layers))
+    return [
+        layer
+        for layer, source in pairs
+        if source is not None and ORIGINS[layer].made_from is not record_of(source)
+    ]
 
 
 def versions_of(viewer: ViewerModel, images: Iterable[Image]) -> list[Image]:

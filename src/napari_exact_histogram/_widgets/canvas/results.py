@@ -7,7 +7,7 @@ from typing import Any
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
-from .lineage import ORIGINS, Origin, source_of, versions_of
+from .lineage import ORIGINS, Origin, record_of, source_of, versions_of
 from .removal import remove_layers
 from .selection import select_results, selected_layers, selection_kept
 from .stacking import Hidden, can_update, covering, insert_over, update
@@ -104,6 +104,7 @@ class Results:
             layer = Image(data, **look, visible=False)
             ORIGINS[layer] = Origin(weakref.ref(source), self._maker, None)
             insert_over(self._viewer, layer, source)
+        ORIGINS[layer].made_from = record_of(source)
         ORIGINS[layer].limits = tuple(look["contrast_limits"])
         ORIGINS[layer].name = layer.name if self._maker else None
         return layer

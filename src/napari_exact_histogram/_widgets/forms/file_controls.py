@@ -8,7 +8,7 @@ from pathlib import Path
 from magicgui.widgets import Widget
 from napari.layers import Image
 
-from ..._advice import collected_warnings, warn
+from ..._advice import collected_warnings
 from ..._engine.runner import Progress
 from ..._io.recipes import load_recipe
 from ..._request.history import History
@@ -16,7 +16,7 @@ from ..._request.recipe_format import save_history
 from ...layers._layer_step import LayerRequest
 from ...layers._provenance import originals_of
 from ...layers._source import Source
-from ..canvas.lineage import is_temporary, with_sources
+from ..canvas.lineage import is_temporary, outdated, with_sources
 from ..canvas.messages import beside_warnings, notify_of_warnings
 from ..canvas.prefetch import caches_behind
 from ..jobs.progress import in_parts
@@ -27,10 +27,6 @@ from .job_controls import JobControls
 from .parts import ask_to_open, ask_to_save, button
 
 _AXIS_WORDS = {"R": "position", "S": "RGB"}
-_LEFT_OUT = (
-    "is no result of this widget, and is left out{}. Save with the widget that made it, or with "
-    "File > Save Selected Layers and this plugin's file type"
-)
 _RECIPE_FILES = "Recipes (*.json)"
 _WITH_RECIPES = "Recipes and saved images (*.json *.tif *.tiff *.png .zattrs)"
 _TIFF, _ZARR = "OME-TIFF (*.ome.tif)", "OME-Zarr (*.ome.zarr)"
@@ -104,16 +100,14 @@ class FileControls:
         if not (chosen := ask_to_save(self._form, "Save result", suggestion, *kinds)):
             return
         path, may_replace = chosen
-        left_out = self._selected_besides(layers)
+        remarks = _of_left_out(self._selected_besides(layers)) + _of_outdated(layers)
         states = [layer.as_layer_data_tuple() for layer in layers]
         caches, notify = caches_behind(layers), self._job.relay(notify_of_warnings)
 
         def work(progress: Progress) -> str:
             with collected_warnings() as warnings:
                 letters = save_layers(path, states, may_replace, in_parts(progress, [1])[0])
-                if left_out:
-                    more = f", with {len(left_out) - 1} more" if left_out[1:] else ""
-                    warn(f"“{left_out[0].name}” {_LEFT_OUT.format(more)}")
+            warnings += map(UserWarning, remarks)
             # Of a lazy movie, most frames have been made only now.
             warnings += [warning for cache in caches for warning in cache.warnings]
             notify([warning for cache in caches for warning in cache.new_warnings()])
@@ -139,3 +133,20 @@ class FileControls:
     def _open_recipe(self) -> None:
         if path := ask_to_open(self._form, "Open recipe", _WITH_RECIPES):
             self._show_recipe(load_recipe(path))
+
+
+def _of_left_out(layers: list[Image]) -> list[str]:
+    more = f", with {len(layers) - 1} more" if layers[1:] else ""
+    return [
+        f"“{layer.name}” is no result of this widget, and is left out{more}. Save with the widget "
+        "that made it, or with File > Save Selected Layers and this plugin's file type"
+        for layer in layers[:1]
+    ]
+
+
+def _of_outdated(layers: list[Image]) -> list[str]:
+    return [
+        f"“{layer.name}” was made before you changed the step before it, and does not have that "
+        "change. Press Apply for it again, and save again"
+        for layer in outdated(layers)
+    ]

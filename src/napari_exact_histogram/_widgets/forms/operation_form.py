@@ -9,6 +9,7 @@ from magicgui.widgets import Widget
 from napari.layers import Image, Labels, Shapes
 from napari.utils.notifications import show_info
 
+from ..._advice import collected_warnings
 from ..._request.history import History
 from ..._request.step import Step
 from ...layers._layer_step import LayerRequest
@@ -144,7 +145,11 @@ class OperationForm(Panel):
     def _open_recipe(self, history: History) -> None:
         """Fill in this form, and the others that the recipe's steps belong to."""
         self._file_axes.finish()
-        forms, layers = steps_by_form(history), self._inputs.layers()
+        if layers := self._inputs.layers():
+            with collected_warnings():  # here each layer stays in its place
+                names = self._inputs.sources()[0].lineages[0].before.channel_names
+                history = history.for_channels(names)
+        forms = steps_by_form(history)
         can_open_others = hasattr(self._viewer, "window") or self.title not in forms
         for title, steps in reversed(forms.items()):  # so that the first step's ends in front
             if title == self.title:
@@ -170,11 +175,12 @@ class OperationForm(Panel):
             first, steps = step_for(first, source), [one and step_for(one, source) for one in steps]
         self._channel_settings = ChannelSettings()
         self.show_recipe(first)
-        if own:
+        are_several = sum(map(bool, steps)) > 1
+        if own and are_several:
             self._channel_settings = ChannelSettings(steps, self._all_settings())
             self._outdate()
             show_info("Each channel gets its own settings. The controls show the first one's.")
-        elif steps[1:]:
+        elif are_several:
             text = (
                 f"The recipe has settings for each of {len(steps)} channels, and only one's "
                 "are shown. To use them all, select one layer for each and open it again."

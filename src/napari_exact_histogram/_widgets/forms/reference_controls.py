@@ -6,6 +6,7 @@ from typing import Any
 from magicgui.widgets import Widget
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
+from qtpy.QtCore import Qt
 
 from ...layers._references import ReferenceLayers
 from ...layers._regions import Region
@@ -40,6 +41,9 @@ class ReferenceControls:
             "there are selected layers: they are paired in the order of the layer list.",
         )
         self.references.max_height = 84
+        # The channels of one file differ at the end of their names.
+        self.references.native.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.references.native.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.mask = Choice(
             lambda: [("None", None), *named_layers(viewer, Labels, Shapes)],
             name="reference_mask",

@@ -31,7 +31,7 @@ def history_of_results(results: Sequence[Source], _: Progress) -> History:
 
 
 def _joined(lineages: Sequence[Lineage], letters: str) -> History:
-    history = history_of(lineages, with_channel_axis(letters), picks_one=False)
+    history = history_of(lineages, with_channel_axis(letters))
     if history is None:
         raise ValueError("These layers were made from different images. Select those of one image.")
     return history
