@@ -4,7 +4,7 @@ import os
 import string
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, Self
@@ -46,6 +46,22 @@ def worded(message: BaseException | str, spelling: Spelling) -> str:
     if isinstance(text, Advice):
         return _Filler(spelling).vformat(text.template, text.values, {})
     return str(message)
+
+
+def by_subject(each: Sequence[tuple[str, Sequence[Warning]]]) -> list[Warning]:
+    """Join the warnings of several layers. One that they do not all have names its own."""
+    joined: list[Warning] = []
+    for subject, own in each:
+        for warning in own:
+            is_shared = all(str(warning) in map(str, others) for _, others in each)
+            joined.append(warning if is_shared else type(warning)(_about(subject, warning)))
+    return joined
+
+
+def _about(subject: str, warning: Warning) -> Advice:
+    text = warning.args[0]
+    template, values = (text.template, text.values) if isinstance(text, Advice) else ("{0}", [text])
+    return Advice(f"for “{{{len(values)}}}”, {template}", *values, subject)
 
 
 class _Name(str):

@@ -353,3 +353,61 @@ def test_objects_that_spread_out_do_not_put_the_offset_in_doubt():
     light = [ndimage.gaussian_filter(point, sigma) for sigma in np.linspace(1.5, 5, 15)]
     movie = 100 + np.random.default_rng(0).poisson(light).astype("u2")
     assert not told(movie, model="ratio", offset=100)[1]
+
+
+@pytest.mark.parametrize("start", [2, 4])
+def test_a_small_early_response_that_bends_the_fit_is_pointed_out(start):
+    times = np.arange(40)
+    response = 1 + 0.3 * np.exp(-(times - start) / 4) * (times >= start)
+    movie = film(2000 * 0.4 ** (times / 39) * response)
+    result, message = told(movie, model="exponential", offset=100)
+    assert brightness(result)[-1] > 1.08 * brightness(result)[0]
+    assert "fit_frames" in message
+    baseline = [*range(start), *range(25, 40)]
+    kept = eh.correct_bleaching(movie, model="exponential", offset=100, fit_frames=baseline)
+    assert_allclose(brightness(kept) / brightness(kept)[0], response, rtol=0.02)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_flicker_is_not_taken_for_an_early_response(seed):
+    flicker = np.random.default_rng(seed).normal(1, 0.05, TIMES.size)
+    assert "first frames" not in told(film(FADE * flicker), model="exponential", offset=100)[1]
+
+
+def test_rounding_that_undoes_the_correction_is_pointed_out():
+    movie = film(3 * np.exp(-TIMES / 40), dtype="u1")
+    result, message = told(movie, model="ratio", offset=100)
+    assert np.ptp(brightness(result)) > 0.08 * brightness(result)[0]
+    assert "dtype='float32'" in message
+    floats = eh.correct_bleaching(movie, model="ratio", offset=100, dtype="float32")
+    assert_allclose(brightness(floats), brightness(movie)[0], rtol=1e-4)
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_matching_in_a_mask_without_background_is_pointed_out(lazy):
+    movie = film(FADE)
+    given = da.from_array(movie, (1, -1, -1)) if lazy else movie
+    result, message = told(given, mask=SCENE > 0.7)
+    assert result[-1].min() > 1.3 * result[0].min()
+    assert "holds no background" in message
+    assert not told(given, mask=SCENE > 0.7, model="ratio", offset=100)[1]
+    assert not told(given, mask=np.tri(*SCENE.shape, 20, dtype=bool))[1]
+
+
+def test_a_baseline_that_does_not_tell_the_rest_is_pointed_out():
+    times = np.arange(48)
+    movie = film(4000 * (0.5 * np.exp(-times / 6) + 0.5 * np.exp(-times / 30)))
+    result, message = told(movie, model="exponential", offset=100, fit_frames=range(20))
+    assert brightness(result)[-1] < 0.8 * brightness(result)[0]
+    assert "do not tell how the fade goes on" in message
+    assert not told(movie, model="biexponential", offset=100, fit_frames=range(30))[1]
+    both_ends = [*range(20), *range(40, 48)]
+    result = eh.correct_bleaching(movie, model="biexponential", offset=100, fit_frames=both_ends)
+    assert_allclose(brightness(result), brightness(result)[0], rtol=0.02)
+
+
+@pytest.mark.parametrize("model", ["match", "ratio"])
+def test_a_registered_rim_is_pointed_out_without_an_offset(model):
+    movie = film(np.full(5, 2000)) - 100
+    movie[2:, :3] = movie[2:, :, :3] = 0
+    assert "padded with zeros" in told(movie, model=model)[1]

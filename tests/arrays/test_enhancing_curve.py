@@ -114,3 +114,14 @@ def test_hot_pixels_do_not_darken_a_picture_that_saturates_just_short_of_the_obj
     hot[5, 5:40:12] = 60000
     clean, spoiled = brightness(np.stack([image, hot]))
     assert spoiled > 0.95 * clean  # they may take the tail's 5% of the range
+
+
+@pytest.mark.parametrize("photons", [1, 2, 3, 5])
+@pytest.mark.parametrize(("beads", "height"), [(5, 17), (12, 10)])
+def test_dim_beads_hold_still_where_two_values_are_equally_common(photons, beads, height):
+    """With a whole number of photons on average, that number and the one below tie."""
+    rng, points = np.random.default_rng(photons), np.zeros((384, 360))
+    points[tuple(rng.integers(8, 350, (2, beads)))] = 10.6 * height * photons**0.5
+    light = photons + ndimage.gaussian_filter(points, 1.3)
+    frames = 100 + rng.poisson(light, (16, *light.shape)).astype("u2")
+    assert np.ptp(brightness(frames)) < 15

@@ -97,6 +97,14 @@ def test_chunks_memory_order_and_threads_change_no_pixel(tiny_budgets, case, dat
     assert np.array_equal(lazy.compute(), expected, equal_nan=True)
 
 
+@pytest.mark.parametrize("darker", range(0, 260, 13))
+def test_a_tie_shows_wherever_a_sort_on_disk_cuts_it(tiny_budgets, monkeypatch, darker):
+    monkeypatch.setattr("napari_exact_histogram._engine.sorting.spilled._PARTITION", 14)
+    image = np.minimum(np.arange(14 * 37), darker).reshape(14, 37).astype("u2")
+    ties = eh.maps.ties(da.from_array(image, (5, 13)), method="stable")
+    assert np.array_equal(ties, image == darker)
+
+
 @settings(max_examples=60)
 @given(cases())
 def test_excluded_pixels_have_no_influence(case):

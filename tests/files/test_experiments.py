@@ -282,3 +282,36 @@ def test_a_misspelt_budget_stops_the_command_at_once(cli, noise, monkeypatch):
     save("in.tif", noise(20, 24))
     monkeypatch.setenv("EXACT_HISTOGRAM_CACHE", "4 gigs")
     assert "such as 2GB" in cli("enhance in.tif out.tif", status=2)
+
+
+@pytest.mark.parametrize(
+    ("numbers", "skips"),
+    [((1, 2, 3, 5, 6), True), ((0, 10, 30), True), ((0, 5, 10), False), ((0, 498, 1003), False)],
+)
+def test_a_gap_in_a_stacks_numbers_is_pointed_out(cli, noise, numbers, skips):
+    for number in numbers:
+        tifffile.imwrite(f"z{number}.tif", noise(20, 24))
+    assert ("numbers skip from z" in cli("enhance z*.tif out.ome.tif --stack Z")) == skips
+
+
+def test_channels_may_differ_in_a_word(cli, noise):
+    for dye in "DFR":
+        tifffile.imwrite(f"01_POS002_{dye}.tif", noise(20, 24))
+    assert "warning" not in cli("enhance 01*.tif c.ome.tif --stack C")
+    assert "more than one number" in cli("enhance 01*.tif t.ome.tif --stack T")
+
+
+def test_one_curve_names_the_file_that_has_other_channels(cli, noise):
+    tifffile.imwrite("a.ome.tif", noise(2, 20, 24), metadata={"axes": "CYX"})
+    tifffile.imwrite("b.ome.tif", noise(20, 24))
+    printed = cli("enhance a.ome.tif b.ome.tif out --one-curve", status=2)
+    assert "a.ome.tif has 2, and b.ome.tif has 1" in printed
+
+
+def test_images_in_subfolders_are_not_passed_over_in_silence(cli, noise):
+    Path("raw/day2").mkdir(parents=True)
+    tifffile.imwrite("raw/a.tif", noise(20, 24))
+    for flag in ("", "--overwrite"):
+        assert "subfolders" not in cli(f"enhance raw raw/done {flag}")
+    tifffile.imwrite("raw/day2/b.tif", noise(20, 24))
+    assert "**" in cli("enhance raw out")

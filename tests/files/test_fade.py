@@ -77,3 +77,22 @@ def test_a_fade_table_is_an_output_like_any_other(capsys):
     shutil.copy("m.ome.tif", "m.tif")
     assert main(["correct-bleaching", "m.tif", "m.ome.tif", "both", "--save-fade", "--overwrite"])
     assert "m-fade.csv too" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("command", ["correct-bleaching", "enhance"])
+def test_a_recipe_made_on_channels_suits_a_movie_without_any(command, cli, noise):
+    two = noise(5, 2, 20, 24)
+    tifffile.imwrite("two.ome.tif", two, metadata={"axes": "TCYX"})
+    tifffile.imwrite("one.ome.tif", two[:, 1], metadata={"axes": "TYX"})
+    cli(f"{command} two.ome.tif both.npy --save-recipe r.json")
+    assert "warning" not in cli("run r.json one.ome.tif one.npy")
+    assert np.array_equal(np.load("one.npy"), np.load("both.npy")[:, 1])
+
+
+def test_one_channels_offset_can_be_estimated_and_anothers_given(cli):
+    scene = np.kron(np.arange(30).reshape(5, 6), np.ones((8, 8)))
+    light = np.random.default_rng(0).poisson(np.multiply.outer(50 * 0.8 ** np.arange(8), scene))
+    movie = np.stack([light + 100, light + 480], 1).astype("u2")
+    tifffile.imwrite("two.ome.tif", movie, metadata={"axes": "TCYX"})
+    cli("correct-bleaching two.ome.tif out.npy --model ratio --offset 100,auto")
+    assert np.allclose(np.load("out.npy").mean((2, 3)), movie[0].mean((1, 2)), rtol=0.01)

@@ -99,3 +99,26 @@ def test_an_image_that_was_cut_short_fails_alone(cli, noise):
     write_lif("in.lif", {"cut": (inside, pixels[:-1]), "whole": (inside, pixels)})
     assert "(cut): error: it is truncated" in cli("equalize in.lif out", status=1)
     assert os.listdir("out") == ["in_s1.ome.tif"]
+
+
+def test_a_stack_of_files_joins_their_scenes_by_name(cli, noise):
+    days = [{"ctrl": noise(20, 24), "drug": noise(20, 24)} for _ in range(2)]
+    for number, order in enumerate((["ctrl", "drug"], ["drug", "ctrl"])):
+        write_lif(f"day{number}.lif", {n: lif_image(days[number][n], "YX") for n in order})
+    assert "warning" not in cli("equalize day0.lif day1.lif m.ome.tif --stack T")
+    for number, name in enumerate(("ctrl", "drug")):
+        assert ome_types.from_tiff(f"m_s{number}.ome.tif").images[0].name == name
+        expected = [eh.equalize(day[name], spacing=(0.5, 0.25)) for day in days]
+        assert_array_equal(tifffile.imread(f"m_s{number}.ome.tif"), expected)
+    write_lif("day2.lif", {"drug": lif_image(noise(20, 24), "YX")})
+    assert "different numbers of series" in cli("equalize day*.lif n.ome.tif --stack T")
+
+
+def test_groups_are_found_in_the_names_of_scenes(cli, noise):
+    write_lif("D6-7.lif", {well: lif_image(noise(20, 24), "YX") for well in ("D6", "D7")})
+    assert "group D6, after its file, and not in D7" in cli(
+        "enhance D6-7.lif a --group D. --one-curve"
+    )
+    printed = cli("enhance D6-7.lif b --group ^D.$ --one-curve")
+    assert "warning" not in printed
+    assert [line.split("group ")[1][:2] for line in printed.splitlines()[:2]] == ["D6", "D7"]

@@ -1,6 +1,7 @@
 """Nikon ND2 files, checked against the pixels that went in and against the nd2 library."""
 
 import pickle
+from contextlib import suppress
 from pathlib import Path
 
 import nd2
@@ -76,3 +77,16 @@ def test_a_stopped_run_gains_no_black_frames(noise):
     write_nd2("in.nd2", frames, loops=[time_loop(4), position_loop("a", "b")])
     with pytest.warns(UserWarning, match="only 2 of the 4 planes"):
         assert_array_equal(read(1).data, frames[1::2, ..., 0])
+
+
+def test_the_librarys_own_warnings_are_not_printed(cli, noise):
+    write_nd2("in.nd2", noise(3, 20, 24, 1, dtype=np.uint16), loops=[time_loop(3, 500.0)])
+    file = Path("in.nd2")
+    file.write_bytes(file.read_bytes().replace(b"AcqTimesCache", b"AcqOtherCache"))
+    with (
+        pytest.warns(UserWarning, match="frame times"),
+        suppress(IndexError),
+        nd2.ND2File(file) as opened,
+    ):
+        opened.frame_metadata(0)
+    assert "warning" not in cli("equalize in.nd2 out.ome.tif")

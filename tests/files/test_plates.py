@@ -233,3 +233,41 @@ def test_a_plate_with_its_own_fade_tables_can_be_replaced(cli, noise):
     cli(line)
     Path("out.zarr/A/1/mine-fade.csv").write_text("1,2")
     assert "mine-fade.csv" in cli(line, status=1)
+
+
+def wells_of(plate):
+    listed = zarr.open_group(plate, mode="r").attrs.asdict()
+    return [well["path"] for well in listed.get("ome", listed)["plate"]["wells"]]
+
+
+@pytest.mark.parametrize("version", ["0.4", "0.5"])
+def test_wells_that_list_no_images_are_named_and_the_output_is_sound(cli, noise, version):
+    fields = {path: noise(20, 24) for path in ("A/1/0", "A/2/0", "A/2/1", "B/2/0")}
+    write_plate("in.zarr", fields, version)
+    zarr.open_group("in.zarr/A/2").attrs.put({})
+    empty = {"well": {"images": []}}
+    zarr.open_group("in.zarr/B/2").attrs.put(empty if version == "0.4" else {"ome": empty})
+    printed = cli("equalize in.zarr out.zarr -q")
+    assert "in.zarr: warning: these wells hold no image, and are left out: B/2" in printed
+    assert "in.zarr: warning: well A/2 does not list its images" in printed
+    del fields["B/2/0"]
+    assert_plate_is({path: eh.equalize(plane) for path, plane in fields.items()})
+    assert wells_of("out.zarr") == ["A/1", "A/2"]
+    assert not cli("equalize out.zarr again.zarr -q")
+
+
+def test_damaged_labels_and_tables_are_pointed_out(cli, fields):
+    zarr.create_group("in.zarr/A/2/0/labels")
+    zarr.create_group("in.zarr/A/2/0/labels/nuclei")
+    Path("in.zarr/A/2/0/labels/nuclei/zarr.json").write_text('{"zarr_for')
+    zarr.create_group("in.zarr/B/2/0/tables")
+    printed = cli("equalize in.zarr out.zarr -q")
+    assert f"{Path('A/2/0/labels/nuclei/zarr.json')} is damaged" in printed
+    assert "its tables are not copied" in printed
+
+
+def test_a_damaged_reference_is_named(cli, fields):
+    CHUNK.write_bytes(b"spoilt")
+    references = "--reference in.zarr/A/1/0 --reference in.zarr/A/2/0"
+    printed = cli(f"match in.zarr/B/2/0 out.zarr {references}", status=2)
+    assert f"--reference {Path('in.zarr/A/2/0')}: it is truncated or damaged" in printed

@@ -98,3 +98,35 @@ def test_a_tint_that_swamps_the_picture_is_pointed_out(wrap):
 def test_the_command_words_the_advice_on_a_tint_as_a_flag(command):
     tifffile.imwrite("in.tif", TINTED, photometric="rgb")
     assert "--color hue-preserving" in command("enhance in.tif out.npy")[1]
+
+
+def test_dyes_whose_backgrounds_differ_are_pointed_out():
+    objects = (FIELDS - 1).clip(0, 2) * 500
+    image = np.moveaxis(RNG.poisson(np.add(objects, [[[300]], [[700]], [[300]]])), 0, -1).astype(
+        "u2"
+    )
+    with pytest.warns(UserWarning, match="backgrounds differ.*color='separate'"):
+        red, green, _ = np.median(eh.enhance(image, channel_axis=-1), axis=(0, 1))
+    assert green > 3 * red
+    eh.enhance(image, channel_axis=-1, color="separate")
+    eh.enhance(image - np.uint16([0, 400, 0]), channel_axis=-1)
+
+
+def test_colours_that_are_ignored_for_one_channel_are_pointed_out():
+    image = np.pad(LAST + np.uint8(20), ((0, 30), (0, 0), (0, 0)), constant_values=255)
+    options = {"channel_axis": -1, "color": "hue-preserving", "ignore_value": 255}
+    eh.enhance(image, **options)
+    image[:30, :, 2] = 255
+    with pytest.warns(UserWarning, match="use a mask"):
+        eh.enhance(image, **options)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8", "i4"])
+@pytest.mark.parametrize("shift", [-30, 0, 5])
+@pytest.mark.parametrize(("gain", "lift"), [(0.5, 0), (1, 40), (2, -50)])
+def test_a_slight_match_that_keeps_the_hue_changes_little(dtype, shift, gain, lift):
+    image = LAST.astype(dtype) + shift
+    reference = (image * gain + lift).astype(dtype)
+    options = {"channel_axis": -1, "color": "hue-preserving"}
+    assert np.abs(eh.match(image, reference, amount=0, **options) - image).max() < 1e-3
+    assert np.abs(eh.match(image, reference, amount=0.01, **options) - image).mean() < 2

@@ -212,3 +212,30 @@ def test_a_dim_and_a_bright_reference_are_on_one_scale():
     plane = REFERENCE[1]
     for pair in ([plane, plane.astype("f4")], [plane / 9000, plane / 200], [PAIR[1], PAIR[0] * 99]):
         eh.match(IMAGE[0], pair)
+
+
+def test_the_mean_of_whole_and_float_references_stays_within_their_values():
+    dark = RNG.poisson(0.5, (30, 20)).astype("u1")
+    result = eh.match(IMAGE[0], [dark, dark * 1.5])
+    assert result.min() == 0
+    assert result.mean() == pytest.approx(1.25 * dark.mean(), abs=0.1)
+
+
+def test_one_channel_matched_to_several_is_pointed_out(command):
+    with pytest.warns(UserWarning, match="give only the matching channel"):
+        layers.match_layer(Image(IMAGE[0]), Image(REFERENCE, axis_labels=tuple("cyx")))
+    for name, data in (("one", IMAGE[0]), ("three", IMAGE), ("reference", REFERENCE)):
+        axes = {"axes": "CYX"[-data.ndim :]}
+        tifffile.imwrite(f"{name}.ome.tif", data, metadata=axes, photometric="minisblack")
+    assert (
+        "matching channel" in command("match one.ome.tif out.npy --reference reference.ome.tif")[1]
+    )
+    assert "warning" not in command("match three.ome.tif out.npy --reference reference.ome.tif")[1]
+
+
+def test_a_reference_with_its_channels_in_another_order_is_pointed_out(command):
+    for name, dyes in (("a", "DAPI GFP RFP"), ("b", "GFP DAPI RFP"), ("c", "405 488 561")):
+        metadata = {"axes": "CYX", "Channel": {"Name": dyes.split()}}
+        tifffile.imwrite(f"{name}.ome.tif", IMAGE, metadata=metadata, photometric="minisblack")
+    assert "not by name" in command("match a.ome.tif out.npy --reference b.ome.tif")[1]
+    assert "warning" not in command("match a.ome.tif out.npy --reference c.ome.tif")[1]

@@ -116,3 +116,21 @@ def test_an_object_that_moves_in_depth_is_not_taken_for_a_blank_frame(viewer, op
     apply(form := open_widget(CorrectBleaching))
     assert form.status.value.startswith("exact")
     assert "Warning" not in form.status.value
+
+
+def test_a_warning_names_its_layer(viewer, open_widget, apply):
+    dropped = MOVIE.copy()
+    dropped[3] = 0
+    layers = [viewer.add_image(MOVIE, name="sound"), viewer.add_image(dropped, name="GFP {0}")]
+    viewer.layers.selection = set(layers)
+    apply(form := open_widget(CorrectBleaching))
+    assert form.status.value.endswith(
+        "for “GFP {0}”, no picture was found in frame 3, so that is left as it is."
+    )
+
+
+def test_a_bright_channel_does_not_flatten_the_fade_of_a_dim_one(viewer, open_widget, apply):
+    viewer.layers.selection = {viewer.add_image(MOVIE * gain) for gain in (1.0, 50.0)}
+    apply(form := open_widget(CorrectBleaching))
+    low, high = form.fade.canvas.getViewBox().childrenBounds()[1]
+    assert (low, high) == pytest.approx((100 * MOVIE[-1].mean() / MOVIE[0].mean(), 100), abs=4)

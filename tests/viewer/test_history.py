@@ -436,7 +436,10 @@ def test_run_says_where_a_recipes_setting_is_changed(capsys):
     np.save("movie.npy", 100 + RNG.poisson(np.multiply.outer(0.8 ** np.arange(9), 4.0 * CELL)))
     eh.Recipe("correct-bleaching", model="ratio", offset=0).save("r.json")
     replayed("r.json", "movie.npy")
-    assert "--offset auto (That setting is the recipe's" in capsys.readouterr().err
+    assert "or “Camera offset: auto” in the recipe" in capsys.readouterr().err
+    eh.Recipe("enhance", mask=np.ones((3, 4), bool)).save("masked.json")
+    assert main(["run", "masked.json", "movie.npy", "masked.npy"]) == 1
+    assert "the recipe's “Mask” has shape" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("enhances", [False, True])
@@ -457,6 +460,22 @@ def test_saving_a_lazy_movie_warns_of_frames_that_were_not_in_view(
     click_with(form, "save_result", "saved.ome.tif")
     assert "Warning" in form.status.value
     assert "brightest pixels are clipped" in form.status.value
+
+
+def test_naparis_save_warns_of_a_lazy_movies_other_frames(
+    viewer, open_widget, apply, notifications
+):
+    movie = np.stack([CELL] * 30)
+    movie[20] //= 2
+    movie[20, :3] = 250
+    viewer.add_image(da.from_array(movie, (1, -1, -1)), axis_labels=("t", "y", "x"))
+    viewer.dims.set_current_step(0, 0)
+    form = open_widget(CorrectBleaching)
+    form.model.value, form.offset.value = "ratio", 0
+    result = apply(form)
+    assert not notifications
+    result.save("saved.ome.tif", plugin=PLUGIN)
+    assert any("brightest pixels are clipped" in note.message for note in notifications)
 
 
 @pytest.mark.parametrize("name", ["raw.ome.tif", "pyramid.ome.zarr"])
@@ -556,3 +575,11 @@ def test_saving_says_if_an_earlier_step_was_redone(viewer, open_widget, apply, c
     apply(enhancing)
     click_with(enhancing, "save_result", "new.ome.tif")
     assert "Warning" not in enhancing.status.value
+
+
+def test_run_says_in_turn_how_the_steps_took_the_colours(viewer, capsys):
+    rgb = np.moveaxis(RAW, 1, -1)
+    tifffile.imwrite("rgb.ome.tif", rgb, metadata={"axes": "TYXS"}, photometric="rgb")
+    recipe = save(viewer, [made("enhance", made("correct_bleaching", Image(rgb, rgb=True)))])
+    assert main(["run", recipe, "rgb.ome.tif", "again.npy"]) == 0
+    assert "each T alone, colours separate and then pooled, 2 steps" in capsys.readouterr().err

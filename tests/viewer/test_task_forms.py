@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from napari.layers import Image
 from numpy.testing import assert_allclose, assert_array_equal
+from qtpy.QtWidgets import QDoubleSpinBox
 
 import napari_exact_histogram as eh
 from napari_exact_histogram._widgets import (
@@ -177,3 +178,12 @@ def test_messages_name_controls(kind, settings, words, image, open_widget, apply
     [note] = notifications
     assert words in note.message
     assert not re.search(r"\w=|\w_\w", note.message)
+
+
+def test_stepping_the_number_beside_a_slider_changes_the_setting(image, open_widget):
+    form = open_widget(EnhanceContrast)
+    number = form.strength.native.findChild(QDoubleSpinBox)
+    number.stepBy(3)
+    assert form.strength.value == pytest.approx(0.53)
+    form.strength.value = 0.27
+    assert (form.strength.value, number.value()) == pytest.approx((0.27, 0.27))

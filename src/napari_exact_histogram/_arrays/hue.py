@@ -34,13 +34,19 @@ class Recoloured(Repeated):
     limits: tuple[float, float]
     dtype: np.dtype
     black: float  # in the input
+    unmatched: float = 0.0  # the share of the way that a partial match does not go
 
     def paint(self, pixels: Pixels, tile: Box) -> np.ndarray:
         painted = super().paint(pixels, tile)
         new = painted[:1].astype(np.float64)
         colour = pixels.read(tile).values.astype(np.float64, order="C")
-        (low, high), black = self.limits, self.black
+        low, high, black = (np.array(end, float) for end in (*self.limits, self.black))
         with np.errstate(all="ignore"):
+            if self.unmatched:  # a colour beyond the limits comes only part of the way in
+                least, most = colour.min(axis=0), colour.max(axis=0)
+                low = np.where(least < low, low + self.unmatched * (least - low), low)
+                high = np.where(most > high, high + self.unmatched * (most - high), high)
+                black = np.minimum(black, least)
             old = (colour / len(colour)).sum(axis=0)
             chroma = colour - old
             chroma[:, colour.min(axis=0) == colour.max(axis=0)] = 0

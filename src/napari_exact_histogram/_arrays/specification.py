@@ -23,7 +23,7 @@ from .hue import Recoloured
 from .ordered import LabelPainter
 from .painting import Painter, Rendering
 from .render import render
-from .tint import swamped_by_tint
+from .tint import partly_ignored, swamped_by_tint, tinted_background
 from .tone import Following, Scale, ToneCurve
 from .warnings import colour_without_channels, kept_values_clash, nothing_in_mask
 
@@ -42,11 +42,13 @@ class Specification:
 
     def _solve(self, pixels: Pixels, position: Position, runner: Runner) -> Painter | None:
         """The paper's method for one slice; None if no pixel of it is included."""
-        slices, pixels = self._slices, self._slices.ordered(pixels)
+        slices, colours, pixels = self._slices, pixels, self._slices.ordered(pixels)
         if (found := survey(pixels, runner)) is None:
             if self._follows:
                 self._warn_once(nothing_in_mask, slices)
             return None
+        if slices.by_intensity and (ignored := as_tuple(slices.options.ignore_value)):
+            self._warn_once(partly_ignored, colours, ignored)
         # Order the pixels by value, then by the ordering's keys (Eqs. 15 to 17).
         order = Scan(pixels, found, self._orderings())
         # Count how many of them each level of the target takes.
@@ -88,6 +90,7 @@ class Specification:
         self._warn_once(counted_padding, scan, source)
         if self._target.enhances:
             self._warn_once(swamped_by_tint, scan.pixels, source)
+            self._warn_once(tinted_background, scan.pixels, source)
             if source.counted is not None:
                 self._warn_once(stray_zeros, source)
         if not self._follows:
@@ -130,9 +133,9 @@ class Specification:
             return painter
         target, dtype = self._target, self._slices.array.dtype
         black: float = np.iinfo(dtype).min if is_narrow(dtype) else 0
-        if target.has_own_values and target.dtype == dtype:
+        if target.has_own_values and (target.dtype == dtype or target.unmatched):
             black = min(target.limits[0], black)
-        return Recoloured(painter, target.limits, target.dtype, black)
+        return Recoloured(painter, target.limits, target.dtype, black, target.unmatched)
 
     def _warn_once(self, test: Callable[..., Advice | None], *arguments: Any) -> None:
         """Warn once a call, however many slices there are."""

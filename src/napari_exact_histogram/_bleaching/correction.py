@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -21,12 +21,20 @@ from ..targets._references import tabulate
 from .fit import DECAYS
 from .frames import Frame, measure, measure_frames
 from .series import Series, Settings
-from .warnings import CHECKS
+from .warnings import CHECKS, mask_without_background
 
 Index = tuple[int, ...]  # of a series: its position on the looped axes other than time
 Placement = Mapping[int, tuple[float, float]]
 
 _MOST_LISTED = 4
+
+
+class Line(NamedTuple):
+    """How one frame is scaled."""
+
+    gain: float
+    offsets: tuple[float, ...]  # one, or one for each of its channels
+    light: float  # about what its mean comes to, above the offset
 
 
 class Bleaching(BaseTarget):
@@ -110,6 +118,8 @@ class Bleaching(BaseTarget):
         bound._require_something_to_correct_to()
         for index, series in bound.series.items():
             bound._warn_of(index, series.frames)
+        if slices.options.mask is not None and slices.options.excluded == "follow":
+            bound._warn_of_mask(slices.with_options(mask=None))
         return bound
 
     def _check_options(self, slices: Slices) -> None:
@@ -208,6 +218,16 @@ class Bleaching(BaseTarget):
                 self._warned.add(key)
                 warn(Advice(", ".join([*places, advice.template]), *advice.values))
 
+    def _warn_of_mask(self, unmasked: Slices) -> None:
+        """Compare each matched series' model frame with that frame as a whole."""
+        for index in self._histograms:
+            series, where = self.series[index], dict(zip(self.lengths, index, strict=True))
+            time = next(at for at, one in series.frames.items() if one is series.model_frame)
+            [whole] = measure_frames(unmasked, where | {self.axis: time})
+            if advice := mask_without_background(series.model_frame, whole):
+                warn(advice)
+                return
+
     # Correcting
 
     def placed(self, placement: Placement) -> Self:
@@ -236,13 +256,11 @@ class Bleaching(BaseTarget):
             self._warn_of(index, {**series.frames, int(time): frame})
         return index, time, frame
 
-    def scaling_at(
-        self, where: Mapping[int, float], pixels: Pixels, runner: Runner
-    ) -> tuple[float, tuple[float, ...]]:
-        """Return a slice's gain, and its offset or that of each of its channels."""
+    def scaling_at(self, where: Mapping[int, float], pixels: Pixels, runner: Runner) -> Line:
         index, time, frame = self._frame_at(where, pixels, runner)
         series, own = self.series[index], self._offsets_of(index)
-        return series.gain(time, frame), (series.offset,) if "auto" in own else own
+        offsets = (series.offset,) if "auto" in own else own
+        return Line(series.gain(time, frame), offsets, series.level)
 
     def histogram_for(self, values: np.ndarray, source: SliceCounts) -> Histogram:
         assert source.pixels is not None

@@ -17,10 +17,12 @@ from .._engine.runner import Progress, Runner
 from .._slicing.levels import OutputLevels, nearest_in, value_range
 from .._slicing.options import Axes, Color, Excluded, Options, Output, Values
 from .._slicing.slices import Position, Slices
-from .correction import Bleaching
+from .correction import Bleaching, Line
 
 _TILE = 2**18
 _MOST_CLIPPED = 0.005  # of a tile's pixels: fewer are the tips of noise
+_MOST_ROUNDING = 0.04  # of a frame's light
+_FEWEST_TO_CANCEL = 256  # pixels
 
 
 def scale(
@@ -72,10 +74,10 @@ class Scaling:
     def _solve(self, pixels: Pixels, position: Position, runner: Runner) -> "_Scaled":
         if position not in self._painters:
             where = dict(zip(self._slices.looped, position, strict=True))
-            gain, offsets = self._bleaching.scaling_at(where, pixels, runner)
+            line = self._bleaching.scaling_at(where, pixels, runner)
             ignored = as_tuple(self._slices.options.ignore_value)
             self._painters[position] = _Scaled(
-                gain, offsets, ignored, self._dtype, len(pixels.shape), self._warned
+                line, ignored, self._dtype, len(pixels.shape), self._warned
             )
         return self._painters[position]
 
@@ -91,16 +93,16 @@ class _Scaled:
 
     def __init__(
         self,
-        gain: float,
-        offsets: tuple[float, ...],
+        line: Line,
         ignored: tuple[float, ...],
         dtype: np.dtype,
         ndim: int,
         warned: dict[str, Advice],
     ) -> None:
         self.halo: Shape = (0,) * ndim
-        self._gain, self._ignored, self._dtype, self._warned = gain, ignored, dtype, warned
-        self._offsets = np.array(offsets, np.float64).reshape(-1, *(1,) * (ndim - 1))
+        self._gain, self._light = line.gain, line.light
+        self._ignored, self._dtype, self._warned = ignored, dtype, warned
+        self._offsets = np.array(line.offsets, np.float64).reshape(-1, *(1,) * (ndim - 1))
 
     def paint(self, pixels: Pixels, tile: Box) -> np.ndarray:
         values = pixels.read(tile).values
@@ -113,22 +115,36 @@ class _Scaled:
             scaled += offset
             for value in self._ignored:
                 np.copyto(scaled, values, where=values == value)
-            self._warn_of_clipping(scaled)
+            if self._dtype.kind != "f":
+                self._warn_once(_clipping, scaled, self._dtype)
+                self._warn_once(_coarse_rounding, scaled, self._light)
             return nearest_in(self._dtype, scaled)
 
-    def _warn_of_clipping(self, scaled: np.ndarray) -> None:
-        if self._dtype.kind == "f" or self._warned:
-            return
-        low, high = value_range(self._dtype)
-        too_bright, too_dark = (
-            np.count_nonzero(s) for s in (scaled > high + 0.5, scaled < low - 0.5)
-        )
-        if too_bright + too_dark > _MOST_CLIPPED * scaled.size:
-            advice = Advice(
-                "the {0} pixels are clipped, as {1} cannot hold them; "
-                "use a wider {dtype}, such as float32",
-                "brightest" if too_bright >= too_dark else "darkest",
-                self._dtype.name,
-            )
-            if self._warned.setdefault("clipping", advice) is advice:  # frames run side by side
-                warn(advice)
+    def _warn_once(self, check: Callable[..., Advice | None], *arguments: Any) -> None:
+        name = check.__name__
+        advice = None if name in self._warned else check(*arguments)
+        if advice and self._warned.setdefault(name, advice) is advice:  # frames run side by side
+            warn(advice)
+
+
+def _clipping(scaled: np.ndarray, dtype: np.dtype) -> Advice | None:
+    low, high = value_range(dtype)
+    too_bright, too_dark = (np.count_nonzero(s) for s in (scaled > high + 0.5, scaled < low - 0.5))
+    if too_bright + too_dark <= _MOST_CLIPPED * scaled.size:
+        return None
+    message = (
+        "the {0} pixels are clipped, as {1} cannot hold them; use a wider {dtype}, such as float32"
+    )
+    return Advice(message, "brightest" if too_bright >= too_dark else "darkest", dtype.name)
+
+
+def _coarse_rounding(scaled: np.ndarray, light: float) -> Advice | None:
+    """Where most pixels have one of a few values, their rounding errors do not cancel."""
+    most = _MOST_ROUNDING * light
+    if not 0 < most < 0.5 or scaled.size < _FEWEST_TO_CANCEL:
+        return None
+    message = (
+        "the movie has so few grey levels that rounding makes its brightness flicker, or undoes "
+        "the correction; use {dtype:float32}"
+    )
+    return Advice(message) if abs(np.mean(np.rint(scaled) - scaled)) > most else None

@@ -3,20 +3,15 @@
 import numpy as np
 
 from .._advice import Advice
-from .fit import decay, fit_decay, log_errors
+from .fit_warnings import few_frames, misfit, overreach, uncertain_course
 from .frames import Frame
 from .offset_warnings import hidden_fade, uncertain_offset, unknown_offset, wrong_offset
-from .ranges import runs_of
 from .series import NO_STRUCTURE, SOME_STRUCTURE, Flaw, Frames, Numbering, Series, stops_early
 
 _DIM = 1 / 3  # of the contrast of the frames beside or after it
 _NEIGHBOURS = 3
+_OFF_BACKGROUND = 0.1  # of the contrast
 _MOST_LOST = 0.03  # of a frame's light
-_LONGEST_SPIKE = 0.15  # as a share of the frames
-_FARTHEST_REFERENCE, _FARTHEST_UNFITTED = np.log(1.25), np.log(5)  # from the curve
-_FAR_OFF, _MOST_FAR_OFF = np.log(1.15), 0.2  # a frame from the fit, and the share of such frames
-_LEAST_STEP, _LEAST_RISE = np.log(1.1), 1.1
-_OTHER_MODEL = "fit the baseline alone with {fit_frames}, or level every frame with {model:ratio}"
 
 
 def blank_frames(series: Series, frames: Frames, number: Numbering) -> Advice | None:
@@ -46,7 +41,8 @@ def padded_frames(series: Series, frames: Frames, number: Numbering) -> Advice |
     model, offset = series.model_frame, series.offset if series.level else 0.0
 
     def is_distorted(frame: Frame) -> bool:
-        lie_apart = 0 < offset / 2 < model.least
+        is_bright = 0 < model.background / 4 < min(model.least, frame.background)
+        lie_apart = is_bright or 0 < offset / 2 < model.least
         zeros = frame.zeros if lie_apart else (frame.unfilled - model.unfilled) * (not model.zeros)
         return zeros * frame.mean > _MOST_LOST * abs(frame.mean - offset)
 
@@ -134,79 +130,17 @@ def dim_frames(series: Series, frames: Frames, number: Numbering) -> Advice | No
     return Advice(message, listed) if listed else None
 
 
-def few_frames(series: Series, frames: Frames, _: Numbering) -> Advice | None:
-    measured = sum(not one.is_missing for one in frames.values())
-    message = "only {0} of the {1} frames have pixels to fit the fade on; let {mask} cover them all"
-    is_few = (
-        series.fit is not None and not series.settings.fit_frames and 2 * measured < len(frames)
-    )
-    return Advice(message, measured, len(frames)) if is_few else None
-
-
-def misfit(series: Series, _: Frames, number: Numbering) -> Advice | None:
-    if series.fit is None:
-        return None
-    times, light = series.light_to_fit()
-    fifth = max(times.size // 5, 1)
-    if np.median(light[-fifth:]) > _LEAST_RISE * np.median(light[:fifth]):
-        return Advice("the movie grows brighter, and no fade fits that; " + _OTHER_MODEL)
-    if (step := _lasting_step(series, series.fit, times, light)) is not None:
-        message = "the brightness jumps at frame {0}, which distorts the fit; "
-        return Advice(message + _OTHER_MODEL, number(step))
-    errors = log_errors(series.fit, times, light)
-    if np.median(errors[:_NEIGHBOURS]) < -_FARTHEST_REFERENCE and not series.settings.fit_frames:
-        message = "the first frames lie far below the curve, which takes a response for the fade; "
-        return Advice(message + _OTHER_MODEL)
-    is_far = np.abs(errors) > _FAR_OFF
-    share, spikes = is_far.mean(), runs_of(np.flatnonzero(errors > _FAR_OFF).tolist())
-    # Brief spikes above the curve are what a fit is meant to keep.
-    in_spikes = sum(len(run) for run in spikes if len(run) <= _LONGEST_SPIKE * times.size)
-    is_poor = share > 2 * _MOST_FAR_OFF or share - in_spikes / times.size > _MOST_FAR_OFF
-    message = "the fade does not fit: {0:.0%} of the frames are over 15% off the curve; "
-    return Advice(message + _OTHER_MODEL, share) if is_poor else None
-
-
-def overreach(series: Series, frames: Frames, number: Numbering) -> Advice | None:
-    """Beyond the frames to fit, a response may leave the curve, but only so far."""
-    settings = series.settings
-    if series.fit is None or not settings.fit_frames:
-        return None
-    times = np.setdiff1d(list(filter(series.is_sound, frames)), settings.fit_frames)
-    light = np.array([frames[time].mean - series.offset for time in times])
-    errors = np.abs(log_errors(series.fit, times, light))
-    if (errors[times == settings.reference] > _FARTHEST_REFERENCE).any():
-        message = (
-            "the curve misses frame {0}, the one to correct to, so the whole movie is too bright "
-            "or too dark; add it to {fit_frames}, or choose one of those, such as {frame:{1}}"
-        )
-        return Advice(message, number(settings.reference or 0), number(settings.fit_frames[0]))
+def mask_without_background(masked: Frame, whole: Frame) -> Advice | None:
+    """Matching knows no tone for values below the mask's, and moves them as far as its darkest."""
     message = (
-        "outside {fit_frames}, the movie is more than 5 times off the curve; unless the signal "
-        "really changes so much, fit more frames"
+        "{mask} holds no background, so matching lifts the background of the dim frames; "
+        "let it take in some, or use {model:ratio}"
     )
     return (
-        Advice(message) if times.size and np.quantile(errors, 0.75) > _FARTHEST_UNFITTED else None
+        Advice(message)
+        if masked.least - whole.background > _OFF_BACKGROUND * whole.contrast > 0
+        else None
     )
-
-
-def _lasting_step(
-    series: Series, fit: np.ndarray, times: np.ndarray, light: np.ndarray
-) -> int | None:
-    """Return the frame of the largest jump, if without it another fade fits far better."""
-    errors, reach = log_errors(fit, times, light), max(times.size // 20, 2)
-    if times.size < 4 * reach:
-        return None
-    medians = np.median(np.lib.stride_tricks.sliding_window_view(errors, reach), axis=1)
-    jumps = medians[reach:] - medians[:-reach]
-    largest = int(np.abs(jumps).argmax())
-    if abs(jumps[largest]) < _LEAST_STEP / 2:
-        return None
-    at = largest + 1 + int(np.abs(np.diff(errors[largest : largest + 2 * reach])).argmax())
-    level = light / np.where(times >= times[at], np.exp(jumps[largest]), 1)
-    refit = fit_decay(times, level, series.settings.model, int(times[-1]) + 1)
-    is_better = np.abs(log_errors(refit, times, level)).sum() < 0.5 * np.abs(errors).sum()
-    differs = np.ptp(np.log(decay(refit, times) / decay(fit, times))) > _LEAST_STEP / 2
-    return int(times[at]) if is_better and differs else None
 
 
 CHECKS = (
@@ -224,4 +158,5 @@ CHECKS = (
     few_frames,
     misfit,
     overreach,
+    uncertain_course,
 )

@@ -1,11 +1,10 @@
-"""What the flags say of a file's axes, and how the command says that it read them."""
+"""What the flags say of a file's axes, and what to say where they say nothing."""
 
 from argparse import Namespace
 from dataclasses import replace
 from typing import Any
 
 from .._advice import warn
-from .._checks import as_tuple
 from .._io.picture import Picture
 from .._request.axes import SPATIAL_LETTERS, Axis, unlabelled_axes
 from .._request.scope import warn_of_time_as_space
@@ -47,16 +46,6 @@ def _letters_around_channel(picture: Picture, args: Namespace) -> str | None:
     return "".join(letters)
 
 
-def with_time_named(movie: Picture, step: Step) -> Picture:
-    """Return the movie with the frames that a step corrects called T, if they were unnamed."""
-    axis = step.options.get("axis")
-    if axis is None or movie.letters[axis] != "Q" or "T" in movie.letters:
-        return movie
-    axes = list(movie.axes)
-    axes[axis] = replace(axes[axis], letter="T")
-    return replace(movie, axes=tuple(axes))
-
-
 def axis_options(picture: Picture, args: Namespace) -> dict[str, Any]:
     """Return the options that name axes, by number."""
     options: dict[str, Any] = {}
@@ -88,19 +77,6 @@ def _find_axes(names: Any, letters: str) -> tuple[int, ...]:
         else:
             raise ValueError(f"it has no axis {name!r}: its axes are {letters}, numbered from 0.")
     return tuple(found)
-
-
-def summary(picture: Picture, step: Step) -> list[str]:
-    """Say in a few words how the axes were treated."""
-    letters, shape = picture.letters, picture.shape
-    options = step.as_specify(picture.data).options
-    words = []
-    if looped := [letters[i] for i in sorted(as_tuple(options.get("stack_axes"))) if shape[i] > 1]:
-        words.append(f"each {' and '.join(looped)} alone")
-    if (channel := options.get("channel_axis")) is not None:
-        noun = "colours" if letters[channel] == "S" else "channels"
-        words.append(f"{noun} {options.get('color', 'pooled')}")
-    return words + ["alpha kept"] * bool(step.alpha and not step.operation.is_map)
 
 
 def _spans_time(stored: Step) -> bool:

@@ -1,6 +1,5 @@
 """Run the jobs, small ones side by side, whatever happens to any one of them."""
 
-import re
 import warnings
 from argparse import Namespace
 from collections import Counter
@@ -11,13 +10,13 @@ from functools import partial
 from itertools import groupby
 from pathlib import Path
 
-import dask.array as da
-
-from .._advice import collected_warnings, warn
+from .._advice import Spelling, collected_warnings, warn
 from .._engine.runner import Progress, Runner
+from .._io import vendors
 from .._request.history import History
 from .._request.one_curve import with_one_curve
 from .._safety.guard import BatchClaim
+from .._slicing.options import as_flag
 from .axes import relabelled
 from .growth import warn_of_growth
 from .invocation import Invocation
@@ -30,9 +29,6 @@ from .report import explain, progress_bar, say
 from .result import measured
 
 _SMALL_SAMPLES = 2**22  # a larger image keeps the threads busy by itself
-# Flags that warnings may advise, and that `run` does not take.
-_RECIPE_SETTING = re.compile(r"--(frame|fit-frames|model|offset|dtype|excluded)\b")
-_IN_THE_RECIPE = " (That setting is the recipe's: change it in the widget, and save again.)"
 
 
 @dataclass
@@ -46,10 +42,11 @@ class _Outcome:
 def _kept(plate: Plate, job: Job, outcome: _Outcome) -> _Outcome:
     """Keep a field that was written, and return how that ended."""
     try:
-        plate.keep(job)
+        with collected_warnings() as caught:
+            plate.keep(job)
     except OSError as error:
         return _Outcome("failed", f": error: {explain(error)}", outcome.warnings)
-    return outcome
+    return replace(outcome, warnings=[*outcome.warnings, *caught])
 
 
 class Batch:
@@ -57,6 +54,7 @@ class Batch:
         self._args = args
         self._keeper = RecipeKeeper(args)
         self._tally: Counter[str] = Counter()
+        self._spelling: Spelling = as_flag
 
     def run(self) -> int:
         """Return the exit status."""
@@ -64,6 +62,7 @@ class Batch:
         # Libraries and dask's threads warn in the usual way; a job collects its own warnings.
         with warnings.catch_warnings(record=True) as self._stray:
             warnings.simplefilter("always", UserWarning)
+            vendors.ignore_readers_warnings()
             try:
                 jobs, inputs = self._prepare()
             finally:
@@ -88,6 +87,7 @@ class Batch:
         args = self._args
         with progress_bar(args.quiet) as progress:
             self._invocation = invocation = Invocation(args, progress)
+        self._spelling = invocation.spelling
         jobs, inputs = plan_jobs(args, is_map=invocation.is_map, also_read=invocation.files)
         for group in dict.fromkeys(job.group for job in jobs if args.one_curve):
             with progress_bar(args.quiet) as progress:
@@ -116,13 +116,13 @@ class Batch:
                         step, picture, stored.letters, job.group, progress
                     )
                 if read_through:
-                    da.asarray(stored.array).any().compute()
+                    stored.read_through()
             except (ValueError, OSError) as error:
                 job.problem = f"{explain(error).rstrip('.')}. The curve is fitted without it."
                 continue
             fitted.append(job)
             decided.append((step, measured(picture)))
-        steps = with_one_curve(decided, progress) if decided else []
+        steps = with_one_curve(decided, list(map(str, fitted)), progress) if decided else []
         for job, step in zip(fitted, steps, strict=True):
             job.step = step
 
@@ -149,7 +149,7 @@ class Batch:
                     history, notes = run_job(job, self._invocation, args, workers, progress)
                 warn_of_growth(job, args)
             except Exception as error:
-                return _Outcome("failed", f": error: {explain(error)}", caught)
+                return _Outcome("failed", f": error: {explain(error, self._spelling)}", caught)
         more = " ..." * (len(job.destinations) > 1)
         return _Outcome("done", f" -> {job.destinations[0]}{more} ({notes})", caught, history)
 
@@ -165,6 +165,7 @@ class Batch:
             plate = Plate(path, jobs, settings_key(args, self._invocation.files))
             with plate.in_work(overwrite=args.overwrite):
                 self._fill_plate(plate, path, jobs)
+            self._say_warnings(str(source), [])
         except (ValueError, OSError) as error:
             if self._tally["failed"] == before["failed"]:  # the fault is no one field's
                 self._tally = before + Counter(failed=len(jobs))
@@ -199,6 +200,5 @@ class Batch:
     def _say_warnings(self, label: str, own: list[Warning]) -> None:
         stray = [self._stray.pop(0).message for _ in range(len(self._stray))]
         stray = [one for one in stray if not isinstance(one, RuntimeWarning)]  # a library's NumPy
-        for message in dict.fromkeys(map(explain, [*own, *stray])):
-            is_stored = self._args.command == "run" and _RECIPE_SETTING.search(message)
-            say(f"{label}: warning: {message}" + _IN_THE_RECIPE * bool(is_stored))
+        for message in dict.fromkeys(explain(one, self._spelling) for one in [*own, *stray]):
+            say(f"{label}: warning: {message}")

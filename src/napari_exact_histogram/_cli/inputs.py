@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from .._advice import collected_warnings
@@ -16,7 +17,7 @@ from .._safety.zarr_folders import is_zarr
 
 # As ImageXpress and MetaMorph name them: after a well, a site or a wavelength.
 _THUMBNAIL = re.compile(r"(^|_)([a-z]{1,2}\d\d|[sw]\d[^_]*)_thumb(?![g-z])", re.IGNORECASE)
-
+_MOST_LOOKED_AT = 10_000  # files in subfolders, for a hint
 _GUID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 
@@ -28,9 +29,15 @@ class Input:
     suffix: str = ""  # tells it from the other series of its file, if they run too
 
     def group(self, pattern: re.Pattern[str] | None) -> str | None:
-        """Return what --group finds in its file's name or path, or else in its place in a plate."""
-        found = group_of(self.path, pattern)
-        return group_of(self.path / self.series.member, pattern) if found is None else found
+        """Return what --group finds in its file's path, its place in a plate, or its scene."""
+        places = (self.path, self.path / self.series.member)
+        found = (*(group_of(place, pattern) for place in places), self.scenes_group(pattern))
+        return next((group for group in found if group is not None), None)
+
+    def scenes_group(self, pattern: re.Pattern[str] | None) -> str | None:
+        """Return what --group finds in its own name, if it is one of several scenes."""
+        name = self.series.name if self.suffix else ""
+        return group_of(Path(name), pattern) if name else None
 
     def __str__(self) -> str:
         name = f" ({self.series.name})" * bool(self.series.name)
@@ -86,12 +93,23 @@ def _matches(pattern: Path) -> tuple[Path, list[Path]]:
     return root, [root / name for name in names]
 
 
-def _hint_of_depth(folder: Path) -> str:
+def _hint_of_depth(folder: Path, output: Path | None = None) -> str:
     """Return how to reach the images in a folder's subfolders, if there are any."""
-    deeper = (folder / name for name in glob.iglob("*/**", root_dir=folder, recursive=True))
-    if not any(map(_is_image, deeper)):
+    others = (one for one in folder.glob("[!.]*") if one.is_dir() and not _is_image(one))
+    subfolders = (one for one in others if output is None or one.resolve() != output.resolve())
+    deeper = (
+        one / name for one in subfolders for name in glob.iglob("**", root_dir=one, recursive=True)
+    )
+    if not any(map(_is_image, islice(deeper, _MOST_LOOKED_AT))):
         return ""
     return f' Its subfolders hold some: name them as "{folder / "**"}", with the quotes.'
+
+
+def passed_over_subfolders(argument: str, output: Path | None) -> str:
+    """Say so, if the argument is a folder that has more images further down."""
+    path = Path(argument).expanduser()
+    hint = _hint_of_depth(path, output) if path.is_dir() and not _is_image(path) else ""
+    return hint and f"Only the images directly in {path} are taken.{hint}"
 
 
 def is_thumbnail(path: Path) -> bool:

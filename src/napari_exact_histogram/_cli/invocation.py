@@ -16,9 +16,15 @@ from .._request.axes import LabelledArray
 from .._request.history import History
 from .._request.masks import fitted_mask
 from .._request.operations import ENHANCE
-from .._request.scope import for_file, replayed, warn_of_depth_as_time, warn_of_mistaken_channels
+from .._request.scope import (
+    for_file,
+    replayed,
+    takes_a_side_for_channels,
+    warn_of_depth_as_time,
+    warn_of_mistaken_channels,
+)
 from .._request.step import Step
-from .._slicing.options import OPTIONS, check_options
+from .._slicing.options import OPTIONS, as_flag, check_options
 from .axes import axis_options
 from .target import parse_target, read_named, reference_paths, references_by_group
 
@@ -70,17 +76,27 @@ class Invocation:
         references = reference_paths(self._args) if hasattr(self._args, "reference") else []
         return [path for path in named if path.exists()] + references
 
+    def spelling(self, name: str, value: str) -> str:
+        """Word an option as its flag, unless it is one that a recipe has brought."""
+        is_flag = hasattr(self._args, name)
+        if name == "mask" and not self._mask:
+            is_flag = all(step.options.get(name) is None for step in self.history.steps)
+        if is_flag or not self._replays or name not in {"mask", *OPTIONS}:
+            return as_flag(name, value)
+        label = OPTIONS[name].label if name in OPTIONS else "Mask"
+        return f"“{label}: {value}” in the recipe" if value else f"the recipe's “{label}”"
+
     def step_for(
         self, stored: Step, picture: Picture, letters: str, group: str, progress: Progress
     ) -> Step:
         """Return a step of the history as it suits a picture, whose file has these `letters`."""
         args = self._args
         as_stored = self._replays and args.scope is None and args.axes is None
+        as_stored &= not takes_a_side_for_channels(stored, picture)
         self._warn_of_single_frame(stored, picture)
         asked = replayed(stored, picture, afresh=self._replays and not as_stored)
         asked = asked.with_options(**self._flags | axis_options(picture, args))
-        is_guessed = args.axes is None and "S" not in letters and "S" in picture.letters[:-1]
-        if is_guessed and asked.operation is ENHANCE:
+        if asked.operation is ENHANCE and self._has_guessed_rgb(picture, letters):
             # Three unnamed channels are written as RGB, but only on the last axis are they that.
             asked = asked.with_options(color=asked.options.get("color") or "separate")
         if self._mask:
@@ -97,6 +113,9 @@ class Invocation:
         if not self._means_depth(stored, picture):
             warn_of_depth_as_time(picture, step)
         return step
+
+    def _has_guessed_rgb(self, picture: Picture, letters: str) -> bool:
+        return self._args.axes is None and "S" not in letters and "S" in picture.letters[:-1]
 
     def _warn_of_single_frame(self, stored: Step, picture: Picture) -> None:
         if self._replays and stored.has_frames and picture.is_plane and not self._args.stack:
@@ -124,7 +143,11 @@ class Invocation:
             picture = replace(picture, alpha=self._args.alpha)
         with self._counting:
             references = files.beside(letters)
-            target = references.target_for(picture, step.options | self._running(progress))
+            with files.naming_the_damaged():
+                target = references.target_for(picture, step.options | self._running(progress))
+        references.warn_of_pooling(step.options)
+        if step.options.get("color") == "separate":
+            files.warn_of_other_order(picture)
         return replace(step, target=target, alpha=references.alpha_for(step.alpha))
 
     def _running(self, progress: Progress) -> dict[str, Any]:
@@ -148,7 +171,10 @@ class Invocation:
         if self._references:  # counted now, so that a bad one stops everything
             plane = LabelledArray.of_shape((2, 2), "YX")
             options = self._flags | self._running(progress)
-            counted = [one.beside().target_for(plane, options) for one in self._references.values()]
+            counted = []
+            for files in self._references.values():
+                with files.naming_the_damaged():
+                    counted.append(files.beside().target_for(plane, options))
             return counted[0]
         if args.reference_mask:
             raise ValueError("--reference-mask needs --reference. For the inputs, use --mask.")

@@ -13,16 +13,18 @@ from .._io.picture import Picture
 from .._io.record import recorded
 from .._io.registry import OME_ZARR, Format, output_format, split_name
 from .._io.stack import joined, parted
-from .._request.history import ByChannel, History, replay
+from .._request.history import History, replay
+from .._request.scope import with_time_named
 from .._request.step import Step
 from .._safety.guard import require_harmless, require_unused
-from .axes import relabelled, summary, warn_of_unnamed_axes, with_time_named
+from .axes import relabelled, warn_of_unnamed_axes
 from .fade import save_fade, with_fade_measured
 from .invocation import Invocation
 from .one_curve import with_shared_limits
 from .paths import Job
 from .report import explain
 from .result import result_of
+from .summary import described, summary
 
 
 def is_left_alone(job: Job, args: Namespace) -> bool:
@@ -60,9 +62,8 @@ def run_job(
     stored, parts = read_job(job, stream=args.scheduler is not None or is_large([job.samples]))
     picture, fades = relabelled(stored, args), []
     notes = [f"{picture.letters} {'x'.join(map(str, picture.shape))}"]
-    if not job.plate and any(part.label_levels for part in parts):
-        warn("its label images are not copied.")
-        picture, *parts = (replace(one, label_levels=0) for one in (picture, *parts))
+    if not job.plate:
+        picture, *parts = _without_labels([picture, *parts])
 
     def take(asked: Step, image: Picture) -> tuple[Step, Picture]:
         step = invocation.step_for(asked, image, stored.letters, job.group, progress)
@@ -89,9 +90,13 @@ def run_job(
             _write(destination, piece, kind or output_format(destination.name), args, progress)
     if job.fade_table and _is_due(job.fade_table, args):
         save_fade(job.fade_table, fades[0], overwrite=args.overwrite)
-    if offsets := [fade.offsets_in_words for fade in fades if fade.estimates_offset]:
-        notes.append(f"offset {' and '.join(offsets)}")
-    return history, _described(job, history, notes)
+    return history, described(job, history, notes, fades)
+
+
+def _without_labels(pictures: list[Picture]) -> list[Picture]:
+    if any(one.label_levels for one in pictures):
+        warn("its label images are not copied.")
+    return [replace(one, label_levels=0) for one in pictures]
 
 
 def _pieces(job: Job, whole: Picture, parts: list[Picture]) -> list[tuple[Path, Picture]]:
@@ -102,28 +107,6 @@ def _pieces(job: Job, whole: Picture, parts: list[Picture]) -> list[tuple[Path, 
 
 def _is_due(output: Path, args: Namespace) -> bool:
     return not (args.skip_existing and os.path.lexists(output))
-
-
-def _described(job: Job, history: History, notes: list[str]) -> str:
-    """Return what is printed of a job. `notes` say how the steps treated the axes."""
-    words = list(dict.fromkeys(notes))
-    if any(
-        isinstance(stage, ByChannel) and stage.picks[1:] and any(stage.chains)
-        for stage in history.stages
-    ):
-        words.append("each channel with its own settings")
-    if history.length > 1:
-        words.append(f"{history.length} steps")
-    for stage in history.stages:
-        if isinstance(stage, ByChannel) and len(stage.picks) == stage.count:
-            order = ", ".join(map(str, stage.picks))
-            words += [f"channels in the order {order}"] * (
-                stage.picks != tuple(sorted(stage.picks))
-            )
-        elif isinstance(stage, ByChannel):
-            words.append(f"only channel {' and '.join(map(str, stage.picks))} of {stage.count}")
-    words += [f"group {job.group}"] * bool(job.group) + ["one curve"] * bool(job.step)
-    return ", ".join(words + ["inexact"] * any(step.operation.baseline for step in history.steps))
 
 
 def _write(path: Path, picture: Picture, kind: Format, args: Namespace, progress: Progress) -> None:

@@ -20,6 +20,7 @@ from .inputs import (
     is_pattern,
     is_thumbnail,
     missing_readers,
+    passed_over_subfolders,
     series_in,
     without_thumbnails,
 )
@@ -108,6 +109,7 @@ def _within_groups(
     """Return the inputs in whose names --group is found, and a failed job for each of the rest."""
     if pattern is None:
         return inputs, []
+    _warn_of_scenes_groups(inputs, pattern)
     without = {one.path for one in inputs if one.group(pattern) is None}  # a plate goes whole
     problem = f"--group {pattern.pattern} is not found in its name"
     strays = [
@@ -120,6 +122,16 @@ def _within_groups(
         if one.path in without
     ]
     return [one for one in inputs if one.path not in without], strays
+
+
+def _warn_of_scenes_groups(inputs: list[Input], pattern: re.Pattern[str]) -> None:
+    for one in inputs:
+        if (own := one.scenes_group(pattern)) not in (None, group := one.group(pattern)):
+            warn(
+                f"{one} is put in the group {group}, after its file, and not in {own}. To go by "
+                'the scenes, give a pattern that no file\'s name fits, such as "^[A-P][0-9]+$".'
+            )
+            return
 
 
 def _find_files(args: Namespace, folder: Path | None) -> tuple[dict[Path, Path], list[Job]]:
@@ -139,6 +151,8 @@ def _find_files(args: Namespace, folder: Path | None) -> tuple[dict[Path, Path],
             found = {p: n for p, n in found.items() if outputs not in p.resolve().parents} or found
         names |= {path: name for path, name in found.items() if path not in names}
         passed_over |= dict.fromkeys(others)
+        if not args.quiet and (hint := passed_over_subfolders(argument, folder)):
+            say(hint)
     images = without_thumbnails(names)  # a shell names them one by one
     _tell_of([path for path in passed_over | names if path not in images], args.quiet)
     return images, refused
@@ -239,7 +253,7 @@ def _stack_jobs(
             letter,
             group_of(parts[0].path, args.group) or "",
         )
-        for label, parts in stacks_of(inputs, args.group)
+        for label, parts in stacks_of(inputs, args.group, letter)
     ]
 
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from .._io.ome_zarr.plate import copy_labels, copy_layout, describe_collection
+from .._io.ome_zarr.plate import copy_labels, copy_layout, describe_collection, warn_of_tables
 from .._io.record import software
 from .._request.recipe_format import parameters
 from .._safety.atomic import whole_or_nothing
@@ -54,6 +54,7 @@ class Plate:
             self._require_all()
             with whole_or_nothing(self._path, overwrite=overwrite) as draft:
                 copy_layout(self._source, draft, list(self._keys))
+                warn_of_tables(self._source, list(self._keys))
                 describe_collection(self._source, draft, self._finished_fields())
                 # Last, so that a failure or a stop in the slow steps loses no field.
                 for member, key in self._keys.items():

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from .._advice import worded
+from .._advice import Spelling, worded
 from .._engine.runner import Progress
 from .._io.errors import SeveralImagesError
 from .._slicing.options import as_flag
@@ -19,16 +19,16 @@ def say(message: str) -> None:
     tqdm.write(message, file=sys.stderr)
 
 
-def explain(error: BaseException | str) -> str:
+def explain(error: BaseException | str, spelling: Spelling = as_flag) -> str:
     """Return an error or a warning in the command's own terms."""
     if isinstance(error, MemoryError):
         return "it does not fit in memory. Convert it to zarr or TIFF, which are streamed."
     if isinstance(error, OSError) and error.strerror:
         return f"{error.strerror}: {error.filename}" if error.filename else error.strerror
     if isinstance(error, SeveralImagesError):
-        return f"{worded(error, as_flag)[:-1]}, or name a folder as OUTPUT to process them all."
+        return f"{worded(error, spelling)[:-1]}, or name a folder as OUTPUT to process them all."
     if isinstance(error, ValueError | TypeError | OSError | Warning | str):
-        return worded(error, as_flag)
+        return worded(error, spelling)
     return f"{type(error).__name__}: {error}"
 
 

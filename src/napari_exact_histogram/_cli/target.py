@@ -1,15 +1,18 @@
 """From the target flags to a target."""
 
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from .. import targets
 from .._advice import warn, worded
+from .._io.errors import UnreadableError
 from .._io.formats import read
 from .._io.picture import Picture
+from .._request.axes import is_shuffled
 from .._request.masks import fitted_mask
 from .._request.operations import OPERATIONS
 from .._request.references import Reference, References
@@ -93,7 +96,7 @@ class ReferenceFiles:
     """The images of --reference, which are read and counted once for all the inputs."""
 
     def __init__(self, args: Namespace, paths: list[Path]) -> None:
-        self._args = args
+        self._args, self._paths = args, paths
         # Streamed, a folder of references need not fit in memory.
         reading: dict[str, Any] = {"series": args.reference_series, "stream": len(paths) > 1}
         self._pictures = [read_named("--reference", path, args, **reading) for path in paths]
@@ -114,6 +117,28 @@ class ReferenceFiles:
             average = OPERATIONS[self._args.command].average
             self._by_letters[letters] = References(list(map(self._reference, pictures)), average)
         return self._by_letters[letters]
+
+    @contextmanager
+    def naming_the_damaged(self) -> Iterator[None]:
+        """Damaged pixels show only as the references are counted, and all are counted at once."""
+        try:
+            yield
+        except UnreadableError:
+            for path, picture in zip(self._paths, self._pictures, strict=True):
+                try:
+                    picture.read_through()
+                except UnreadableError as error:
+                    raise ValueError(f"--reference {path}: {error}") from error
+            raise
+
+    def warn_of_other_order(self, image: Picture) -> None:
+        for path, own in zip(self._paths, self._pictures, strict=True):
+            if is_shuffled(own.channel_names, image.channel_names):
+                warn(
+                    f"its channels are {', '.join(image.channel_names)}, and those of {path.name} "
+                    f"{', '.join(own.channel_names)}. They are matched in this order, not by name."
+                )
+                return
 
     def _reference(self, picture: Picture) -> Reference:
         named = self._args.reference_channel_axis

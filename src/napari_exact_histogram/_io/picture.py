@@ -61,6 +61,11 @@ class Picture(LabelledArray):
             return fields | {"look": {k: v for k, v in self.look.items() if k != "LUTs"}}
         return fields | {"look": self.look}
 
+    def read_through(self) -> None:
+        """Read every pixel and keep none, to find out whether they can be read."""
+        if not isinstance(array := self.array, np.ndarray):
+            array.any().compute()
+
     def warn_of_lost_mask(self) -> None:
         if self.valid is not None:
             warn("its mask page was heeded, but only a plain TIFF of one plane can keep it.")

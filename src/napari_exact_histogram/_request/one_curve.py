@@ -16,7 +16,9 @@ from .operations import SPECIFY
 from .step import Step
 
 
-def with_one_curve(decided: Sequence[tuple[Step, Any]], progress: Any = None) -> list[Step]:
+def with_one_curve(
+    decided: Sequence[tuple[Step, Any]], names: Sequence[str], progress: Any = None
+) -> list[Step]:
     """From each image and its step, the steps that give all of them the first one's curve."""
     first = decided[0][0]
     if first.has_frames or not first.operation.has_tone_curve:
@@ -27,10 +29,21 @@ def with_one_curve(decided: Sequence[tuple[Step, Any]], progress: Any = None) ->
         colour, mask, _ = step.without_alpha(image)
         options = Options.among(step.options | {"mask": mask, "progress": progress})
         sliced.append(Slices(colour, options))
+    _require_alike(sliced, names)
     warn_of_mixed_types([one.array.dtype for one in sliced])
     pool = tabulate(sliced, intensity=sliced[0].by_intensity)
     target = Fitted(steps[0].target or Uniform(), pool)
     return [replace(step, operation=SPECIFY, target=target) for step in steps]
+
+
+def _require_alike(images: Sequence[Slices], names: Sequence[str]) -> None:
+    counts = [one.with_options(color="separate").separate_channels or 1 for one in images]
+    for name, count in zip(names, counts, strict=True):
+        if count != counts[0]:
+            raise ValueError(
+                f"images on one tone curve must not differ in their number of channels: {names[0]} "
+                f"has {counts[0]}, and {name} has {count}. Treat each kind apart."
+            )
 
 
 def warn_of_mixed_types(dtypes: Sequence[np.dtype]) -> None:

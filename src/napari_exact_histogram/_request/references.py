@@ -32,6 +32,16 @@ class References:
         """An image's transparent pixels are not counted if its references' are not."""
         return "mask" if alpha and any(one.image.alpha for one in self._references) else alpha
 
+    def warn_of_pooling(self, options: Mapping[str, Any]) -> None:
+        """Warn if an image of one channel gets the histogram of several dyes together."""
+        images = (one.image for one in self._references)
+        has_dyes = any(one.letters[axis] == "C" for one in images for axis in one.long_axes)
+        if has_dyes and options.get("channel_axis") is None:
+            warn(
+                "the reference has several channels and the image one, so it gets the histogram of "
+                "them all together; give only the matching channel as the reference"
+            )
+
     def target_for(self, image: LabelledArray, options: Mapping[str, Any]) -> Table:
         by_channel = options.get("channel_axis") is not None and options.get("color") != "pooled"
         sliced = [_sliced(one, image, options, by_channel) for one in self._references]

@@ -15,6 +15,7 @@ from .._slicing.slices import axis_within
 from ..targets._frames import OwnFrame
 from .axes import SPATIAL_LETTERS, Axis, LabelledArray, unlabelled_axes
 from .choices import enhanced_color
+from .history import Image
 from .layout import laid_out_for
 from .operations import ENHANCE
 from .step import Step, fitting_spacing, spatial_axes
@@ -90,6 +91,14 @@ def replayed(stored: Step, image: LabelledArray, *, afresh: bool) -> Step:
     return stored.without_options(*known_better)
 
 
+def takes_a_side_for_channels(stored: Step, image: LabelledArray) -> bool:
+    """Whether a task was made on channels that this image lacks, so that rows would stand in."""
+    axis, letters = stored.options.get("channel_axis"), image.letters
+    if axis is None or stored.letters or not stored.operation.is_task or "Q" in letters:
+        return False
+    return not -len(letters) <= axis < len(letters) or letters[axis] in "YX"
+
+
 def warn_of_time_as_space(image: LabelledArray, options: Mapping[str, Any]) -> None:
     """Warn if an axis that is named as something else is taken for space."""
     spatial = spatial_axes(len(image.shape), options)
@@ -138,6 +147,16 @@ def named_by(step: Step, axes: tuple[Axis, ...]) -> tuple[Axis, ...]:
         for at, letter in zip(plane[::-1], "XY", strict=False):
             letters[at] = letter
     return tuple(replace(a, letter=b) for a, b in zip(axes, letters, strict=True))
+
+
+def with_time_named(movie: Image, step: Step) -> Image:
+    """Return the movie with the frames that a step corrects called T, if they were unnamed."""
+    axis = step.options.get("axis")
+    if axis is None or movie.letters[axis] != "Q" or "T" in movie.letters:
+        return movie
+    axes = list(movie.axes)
+    axes[axis] = replace(axes[axis], letter="T")
+    return replace(movie, axes=tuple(axes))
 
 
 def _frame_letter(axis: Axis, letters: list[str]) -> str:

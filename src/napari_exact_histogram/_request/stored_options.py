@@ -59,7 +59,7 @@ def decode_options(stored: dict[str, Any]) -> dict[str, Any]:
         read = _dtype if name == "dtype" else _READERS[option.kind]
         try:
             if option.several and isinstance(value, list):
-                options[name] = tuple(map(read, value))
+                options[name] = tuple(one if one in option.words else read(one) for one in value)
             elif value is not None:
                 options[name] = value if value in option.words else read(value)
         except (TypeError, OverflowError) as error:

@@ -12,6 +12,7 @@ from napari.utils import progress
 from .._engine.runner import Progress
 from .._io.formats import is_own_output
 from .canvas.messages import describe
+from .canvas.prefetch import notify_of_new_warnings
 from .jobs.progress import in_parts
 from .jobs.saving import outside_itself, save_layers, with_ending
 
@@ -26,6 +27,7 @@ def write_layers(name: str, layers: Sequence[FullLayerData], ending: str = ".ome
             save_layers(path, layers, may_replace, report)
         except ValueError as error:  # napari takes one to mean that no writer was found
             raise OSError(f"Cannot write {path}: {describe(error)}") from error
+    notify_of_new_warnings()  # of a lazy movie, most frames have been made only now
     return [name if is_as_named else str(path)]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,7 @@ class ReferenceLayers(Uncounted):
             of_channels = masks if isinstance(self.mask, tuple) else [self.mask]
             each = [self._reference(Source.pooled(self.sources), of_channels, sampled)]
         references = References(each, step.operation.average)
+        references.warn_of_pooling(step.options)
         target = references.target_for(
             request.source.labelled(), step.options | {"progress": progress}
         )
@@ -54,13 +56,17 @@ class ReferenceLayers(Uncounted):
             "kind": "mean" if self.averaged else "reference",
             "layers": [look["name"] for look in looks],
         }
-        originals = tuple(path for source in self.sources for path in source.originals)
-        if sampled is None:  # of files that were opened as a stack, napari names only the first
-            originals += tuple(files_read_by([source.pyramid for source in self.sources]))
-        regions = [mask for mask in masks if isinstance(mask, Region)]
-        originals += tuple(dict.fromkeys(path for mask in regions for path in mask.originals))
-        matched = Matched(description, [look["contrast_limits"] for look in looks], originals)
+        limits = [look["contrast_limits"] for look in looks]
+        matched = Matched(description, limits, self._originals(in_full=sampled is None))
         return replace(step, target=target, alpha=references.alpha_for(step.alpha)), matched
+
+    def _originals(self, *, in_full: bool) -> tuple[Path, ...]:
+        """Return the files of the references and of their masks."""
+        originals = tuple(path for source in self.sources for path in source.originals)
+        if in_full:  # of files that were opened as a stack, napari names only the first
+            originals += tuple(files_read_by([source.pyramid for source in self.sources]))
+        regions = [mask for mask in self.masks if isinstance(mask, Region)]
+        return originals + tuple(dict.fromkeys(path for mask in regions for path in mask.originals))
 
     def _reference(
         self, source: Source, masks: Sequence[Any], sampled: Sampler | None
@@ -116,7 +122,7 @@ def _one_channel_each(target: ReferenceLayers, sources: Sequence[Source]) -> lis
     whole = Reference(reference, None, target.channel_axis)
     if (has_more_axes or has_colour) and split_channels(whole, count):
         return [replace(target, channel=(channel, count)) for channel in range(count)]
-    if has_colour:
+    if has_colour and "C" not in reference.letters:  # of dyes, counting them warns
         message = "the reference's channels cannot be paired with {0} layers, so they are pooled"
         warn(Advice(message + "; give one reference for each layer", count))
     return [target] * count

@@ -56,7 +56,8 @@ def _on_one_curve(
         raster = sampled(plan.source, plan.channel_axes) if sampled else plan.source.full
         decided.append((plan.masked(plan.asked, raster), raster.array()))
     with collected_warnings() as warnings:
-        fitted = [step.without_options("mask") for step in with_one_curve(decided, progress)]
+        steps = with_one_curve(decided, [plan.source.looks[0]["name"] for plan in plans], progress)
+    fitted = [step.without_options("mask") for step in steps]
     looks = tuple(look for plan in plans for look in plan.source.looks)
     return [
         replace(

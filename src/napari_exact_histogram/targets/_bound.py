@@ -11,6 +11,7 @@ from .._slicing.levels import OutputLevels, integer_range
 from .._slicing.slices import Slices
 from ._base import Target, Variant, as_target
 from ._enhancing import Enhancing
+from ._partial import Partial
 
 _MOST_PLAUSIBLE_WEIGHTS = 65536
 
@@ -50,10 +51,21 @@ class BoundTarget:
     @property
     def enhances(self) -> bool:
         """Whether it is the target of `enhance`, or made from that."""
+        return self._part(Enhancing) is not None
+
+    @property
+    def unmatched(self) -> float:
+        """The share of its own values that a partial match leaves the image."""
+        partial = self._part(Partial)
+        is_kept = partial and partial.shares_units(self.values, self.values)
+        return 1 - partial.amount if is_kept else 0.0
+
+    def _part(self, kind: type) -> Any:
+        """The target of this kind that this one is, or is made from."""
         target = self._target
-        while isinstance(target, Variant):
+        while isinstance(target, Variant) and not isinstance(target, kind):
             target = target.inner
-        return isinstance(target, Enhancing)
+        return target if isinstance(target, kind) else None
 
     @property
     def bounds(self) -> tuple[float, float]:

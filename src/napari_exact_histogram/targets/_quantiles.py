@@ -40,6 +40,11 @@ class Quantiles:
     def clipped(self, least: float, most: float) -> Self:
         return type(self)(self.edges, self.low.clip(least, most), self.high.clip(least, most))
 
+    def flattened(self) -> Self:
+        """Each run at its middle value."""
+        middles = self.low / 2 + self.high / 2
+        return type(self)(self.edges, middles, middles)
+
     def range_without_strays(self) -> tuple[float, float]:
         """The least and the greatest value, less the few, such as hot pixels, that lie far out."""
         first, last = np.searchsorted(self.edges, [_STRAY_SHARE, 1 - _STRAY_SHARE], "right") - 1
@@ -62,12 +67,12 @@ class Quantiles:
         """The values of `dtype`, and the share of the pixels that rounds to each."""
         if dtype.kind == "f":
             largest = float(np.finfo(dtype).max)
-            return self._at_middles((self.low / 2 + self.high / 2).clip(-largest, largest), dtype)
+            return self._at_middles(self.flattened().low.clip(-largest, largest), dtype)
         least, most = integer_range(dtype)
         most = most if most < 2**53 else np.nextafter(float(most), 0)
         first, last = np.floor(np.array([self.low[0], self.high[-1]]) + 0.5).clip(least, most)
         if last - first > _MOST_RUNS or max(-first, last) > 2**52:
-            return self._at_middles(np.rint(self.low / 2 + self.high / 2).clip(least, most), dtype)
+            return self._at_middles(np.rint(self.flattened().low).clip(least, most), dtype)
         levels = np.arange(first, last + 1)
         knots = np.maximum.accumulate(np.stack([self.low, self.high], axis=1).ravel())
         below = np.interp(levels[:-1] + 0.5, knots, self.edges.repeat(2)[1:-1])

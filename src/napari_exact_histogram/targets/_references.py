@@ -221,9 +221,10 @@ def _combined(
     """From slices' channels and histograms, one histogram for each channel that has pixels."""
     sums: dict[int, Histogram] = {}
     means: dict[int, tuple[Quantiles, int]] = {}
-    dtype = np.dtype(bool)
+    dtype, least, most = np.dtype(bool), np.inf, -np.inf
     for channel, own in histograms:
         dtype = np.result_type(dtype, own.values)
+        least, most = min(least, float(own.values[0])), max(most, float(own.values[-1]))
         if average == "quantiles":
             quantiles = Quantiles.of(own)
             mean, count = means.get(channel, (quantiles, 0))
@@ -236,6 +237,8 @@ def _combined(
         else:
             sums[channel] = own
     for channel, (mean, count) in means.items():
+        if dtype.kind == "f":  # nothing rounds an integer's step back, so it could dip below zero
+            mean = mean.flattened().clipped(least, most)
         values, weights = mean.histogram(dtype)
         used = weights > 1e-14  # less is rounding
         sums[channel] = Histogram(values[used], weights[used] * count)

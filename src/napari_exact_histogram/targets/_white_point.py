@@ -15,7 +15,7 @@ _BRIGHT_OBJECTS = 0.1  # the share of the objects' pixels that stay beyond the w
 
 _STRAY_PIXELS = 20  # so many may be hot pixels
 # Heights, and what a pixel there counts for as evidence of objects.
-_EVIDENCE = ((_CLEAR_OF_NOISE, 7, _FARTHEST_WHITE), (0, 1, 4))
+_EVIDENCE = ((_CLEAR_OF_NOISE, 9, _FARTHEST_WHITE), (0, 1, 4))
 _EVIDENCE_TO_DOUBLE = 36  # the white point's height
 # Ramps, of the share of the pixels that objects cover.
 _FILLING_A_TAIL = (0.003, 0.005)
@@ -30,7 +30,7 @@ def white_point(picture: Distribution, background: Background, tail: float) -> f
     objects = float(1 - heights.share_below(_CLEAR_OF_NOISE))
     moved = min(
         _bright_objects(heights, objects),
-        percentile * _supported_factor(heights),
+        _supported_height(heights, percentile),
         _farthest(heights, objects),
     )
     return float(peak + noise * max(percentile, moved))
@@ -56,11 +56,16 @@ def _bright_objects(heights: Distribution, objects: float) -> float:
     return float(np.min(heights.quantile(1 - times * _BRIGHT_OBJECTS * objects) * times**2))
 
 
-def _supported_factor(heights: Distribution) -> float:
-    """How many times higher than the percentile the pixels clear of the noise let white go."""
+def _supported_height(heights: Distribution, percentile: float) -> float:
+    """How far above the percentile the pixels clear of the noise let white go.
+
+    This is measured from the median. With few photons, two values may be equally common, and the
+    peak then hops from one to the other.
+    """
+    median = float(np.clip(heights.quantile(0.5), -1, 1))
     ranks = np.arange(_STRAY_PIXELS, 1000)  # more would add nothing that matters
-    evidence = np.interp(heights.quantile(1 - ranks / heights.pixels), *_EVIDENCE).sum()
-    return float(2 ** (evidence / _EVIDENCE_TO_DOUBLE))
+    evidence = np.interp(heights.quantile(1 - ranks / heights.pixels) - median, *_EVIDENCE).sum()
+    return float(median + (percentile - median) * 2 ** (evidence / _EVIDENCE_TO_DOUBLE))
 
 
 def _farthest(heights: Distribution, objects: float) -> float:

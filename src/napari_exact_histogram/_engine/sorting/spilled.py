@@ -32,7 +32,8 @@ class Spilled:
     def __init__(self, scan: Scan, finish: Finish, runner: Runner) -> None:
         self._folder = Path(tempfile.mkdtemp(prefix="exact-histogram-", dir=scratch_folder()))
         self._remove = weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
-        self._dtype = finish(np.zeros(1, np.int64), np.zeros(1, bool)).dtype
+        alone, tied = examples = finish(np.zeros(2, np.int64), np.array([False, True]))
+        self._dtype, self._shows_ties = examples.dtype, alone != tied
         try:
             self._sort(scan, finish, runner)
         except BaseException:
@@ -67,6 +68,7 @@ class Spilled:
         for places, start in scan.sweep(runner, "Partitioning", partial(_partition, partitions)):
             tied.add(place=places, start=start)
         del partitions
+        at_seams: dict[int, int] = {}  # the places of the ranks at the partitions' ends
         for depth in range(scan.last_depth + 1):
             last = depth == scan.last_depth
             for _, records in tied.drain("Computing keys", runner):
@@ -84,10 +86,13 @@ class Spilled:
                 tied.add(place=records["place"][left.members], start=left.start[left.group])
                 settled = np.ones(records.size, bool)
                 settled[left.members] = False
-                ranks = ranks[settled]
-                done.add(
-                    place=records["place"][settled], label=finish(ranks, np.full(ranks.size, last))
-                )
+                ranks, places = ranks[settled], records["place"][settled]
+                done.add(place=places, label=finish(ranks, np.full(ranks.size, last)))
+                if self._shows_ties:
+                    ends = (ranks + 1) % _PARTITION < 2
+                    at_seams.update(zip(ranks[ends].tolist(), places[ends].tolist(), strict=True))
+        for ranks, places in _tied_across_seams(scan, at_seams, runner.quiet()):
+            done.add(place=places, label=finish(ranks, np.ones(2, bool)))  # the later record counts
         for number, records in done.drain("Storing", runner):
             labels = np.zeros(region, self._dtype)
             labels[records["place"] - number * region] = records["label"]
@@ -123,6 +128,20 @@ class _Bins:
             records = np.fromfile(path, self._dtype)
             path.unlink()
             yield number, records
+
+
+def _tied_across_seams(
+    scan: Scan, place_of: dict[int, int], runner: Runner
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Return the ranks and places of the pairs that only a partition's end has told apart."""
+    firsts = (rank for rank in place_of if rank and not rank % _PARTITION)
+    pairs = [np.array([[r - 1, r], [place_of[r - 1], place_of[r]]]) for r in firsts]
+    for depth in range(scan.last_depth):
+        if pairs:
+            scan.prepare(depth, runner)
+        keys = ([scan.keys_at(depth, np.array([at]), runner) for at in pair[1]] for pair in pairs)
+        pairs = [pair for pair, (one, other) in zip(pairs, keys, strict=True) if one == other]
+    return [(ranks, places) for ranks, places in pairs]
 
 
 def _ties_of(starts: np.ndarray, first_rank: int) -> Ties:

@@ -1,5 +1,6 @@
 """The groups around the images of a plate, or of any other collection."""
 
+import json
 import shutil
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -10,8 +11,10 @@ from xml.parsers.expat import ExpatError
 
 import zarr
 
-from ..._safety.zarr_folders import attribute_names, digest_of, files_under
+from ..._advice import warn
+from ..._safety.zarr_folders import METADATA_FILES, attribute_names, digest_of, files_under
 from ..record import KEY, software
+from .read import metadata
 
 _OME_TYPES = {"float32": "float", "float64": "double", "bool": "bit"}
 
@@ -23,14 +26,51 @@ def copy_layout(source: Path, path: Path, members: Sequence[str]) -> None:
     for name in sorted({group for member in members for group in PurePosixPath(member).parents}):
         group = root.get(str(name)) if name.name else root
         attributes: dict[str, Any] = {} if group is None else group.attrs.asdict()
+        _complete(attributes, name, members, root)
         if zarr_format == 2:
             _raise_to_0_4(attributes)
         zarr.create_group(path / name, zarr_format=zarr_format, attributes=attributes)
 
 
+def _complete(
+    attributes: dict[str, Any], group: PurePosixPath, members: Sequence[str], root: zarr.Group
+) -> None:
+    """Make a plate list only the wells that have images, and a well list its images."""
+    wells = [well["path"] for well in metadata(root).get("plate", {}).get("wells", ())]
+    ome = attributes.get("ome", attributes)
+    if not group.name and wells:
+        filled = {str(PurePosixPath(member).parent) for member in members}
+        if empty := [well for well in wells if well not in filled]:
+            warn(f"these wells hold no image, and are left out: {', '.join(empty)}.")
+            ome["plate"]["wells"] = [one for one in ome["plate"]["wells"] if one["path"] in filled]
+    elif str(group) in wells and "well" not in ome:
+        warn(f"well {group} does not list its images, so those in its folder were taken.")
+        paths = map(PurePosixPath, members)
+        well = {"images": [{"path": path.name} for path in paths if path.parent == group]}
+        is_0_5 = root.metadata.zarr_format == 3
+        attributes |= {"ome": {"version": "0.5", "well": well}} if is_0_5 else {"well": well}
+
+
 def copy_labels(image: Path, output: Path) -> None:
     """Give an image's result its labels, which still fit, as no pixel has moved."""
     _copy(image / "labels", output / "labels")
+    for file in files_under(image / "labels") if (image / "labels").is_dir() else ():
+        if file.name in METADATA_FILES and not _is_json(file):
+            warn(f"{file} is damaged, so these labels will not open in the copy either.")
+
+
+def _is_json(file: Path) -> bool:
+    try:
+        json.loads(file.read_bytes())
+    except ValueError:
+        return False
+    return True
+
+
+def warn_of_tables(source: Path, members: Sequence[str]) -> None:
+    """Tables hold measurements of the old pixels, so they are not passed on."""
+    if any((source / place / "tables").is_dir() for place in ("", *members)):
+        warn("its tables are not copied, as they may hold measurements of the original.")
 
 
 def describe_collection(source: Path, path: Path, images: Mapping[str, Path]) -> None:

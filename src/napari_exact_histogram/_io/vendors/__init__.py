@@ -1,6 +1,7 @@
 """Microscope makers' own formats: CZI, ND2 and LIF by their own libraries, the rest by bioio."""
 
 import re
+import warnings
 from contextlib import AbstractContextManager
 from importlib import import_module
 from importlib.metadata import distributions
@@ -60,6 +61,12 @@ def read(path: Path, index: int | None, stream: bool) -> Picture:
 def failures(path: Path) -> AbstractContextManager[None]:
     """Put whatever goes wrong with this file's reader in a user's words."""
     return reader_failures(_LIBRARIES[_ending(path.name)] if _has_library(path.name) else "bioio")
+
+
+def ignore_readers_warnings() -> None:
+    """They are worded for programmers, name no file, and are of metadata that is then left out."""
+    libraries = "|".join(_LIBRARIES.values())
+    warnings.filterwarnings("ignore", module=rf"({libraries}|{re.escape(__name__)})(\.|$)")
 
 
 def _ending(name: str) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from napari.utils.notifications import Notification, notification_manager, show_error, show_warning
 
@@ -12,7 +13,7 @@ from ..._slicing.options import OPTIONS
 
 _EXPLAINED_ERRORS = (ValueError, TypeError, OSError, MemoryError)
 # How the controls word an option's values.
-CHOICE_TEXTS: dict[str, dict[str, str]] = {
+CHOICE_TEXTS: dict[str, dict[Any, str]] = {
     "method": {name: ordering.label for name, ordering in ORDERINGS.items()},
     "scope": {"plane": "Each plane", "volume": "Each volume", "whole": "All planes together"},
     "color": {
@@ -26,6 +27,7 @@ CHOICE_TEXTS: dict[str, dict[str, str]] = {
         "exponential": "Exponential",
         "biexponential": "Biexponential",
     },
+    "dtype": {"uint8": "8-bit", "uint16": "16-bit", "float32": "32-bit float"},
     "excluded": {"follow": "Follow the tone curve", "keep": "Keep their value"},
 }
 

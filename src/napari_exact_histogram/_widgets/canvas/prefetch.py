@@ -38,6 +38,12 @@ def caches_behind(layers: Sequence[Image]) -> list[BlockCache]:
     return [cache for prefetcher in prefetchers for cache in prefetcher.caches]
 
 
+def notify_of_new_warnings() -> None:
+    """Show what any lazy result's frames have warned of since that was last done."""
+    caches = (cache for prefetcher in list(_PREFETCHERS.values()) for cache in prefetcher.caches)
+    notify_of_warnings(warning for cache in caches for warning in cache.new_warnings())
+
+
 class _Prefetcher:
     def __init__(
         self, viewer: ViewerModel, layers: Sequence[Image], caches: Sequence[BlockCache]

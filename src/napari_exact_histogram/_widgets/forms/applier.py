@@ -5,6 +5,7 @@ from functools import partial
 
 from napari.layers import Image
 
+from ..._advice import by_subject
 from ...layers._layer_step import LayerRequest
 from ..canvas.messages import beside_warnings, notify_of_warnings
 from ..canvas.prefetch import prefetch
@@ -67,7 +68,9 @@ class Applier:
             prefetch(self._inputs.viewer, layers[number * channels :][:channels], one.caches)
         Hidden().hide(self._clear_view(layers))
         self._preview.sampling.cancel()
-        self._warnings = [warning for one in made for warning in one.outcome.warnings]
+        self._warnings = by_subject(
+            [(one.outcome.plan.source.looks[0]["name"], one.outcome.warnings) for one in made]
+        )
         notify_of_warnings(self._warnings)
         self._job.status.value = "The result is ready. Checking it; Cancel skips only that."
 
@@ -79,8 +82,9 @@ class Applier:
             for layer, (levels, _, _) in zip(layers[number * channels :], reduced, strict=False):
                 layer.data = levels
         if fade := checked.report.fade:  # of a lazy movie, only its sample shows what is amiss
-            given = set(map(str, self._warnings))
-            notify_of_warnings(new := [one for one in fade.warnings if str(one) not in given])
+            given = "\n".join(map(str, self._warnings))
+            new = [one for one in by_subject(fade.warnings) if str(one) not in given]
+            notify_of_warnings(new)
             self._warnings += new
         self._job.status.value = beside_warnings(checked.report.text, self._warnings)
         self._preview.report(checked.report)

@@ -9,7 +9,7 @@ import pyqtgraph as pg
 from napari.components import ViewerModel
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QSize, Qt, Signal
-from qtpy.QtGui import QMouseEvent, QWheelEvent
+from qtpy.QtGui import QMouseEvent, QTransform, QWheelEvent
 from qtpy.QtWidgets import QLabel, QSizePolicy, QVBoxLayout, QWidget
 
 from ..jobs.report import Report, heights
@@ -30,6 +30,7 @@ class ChartSeries(NamedTuple):
     filled: bool = False
     dotted: bool = False
     dashed: bool = False
+    magnification: float = 1.0  # of `y`, so that unlike series can share an axis
 
 
 class _Canvas(pg.PlotWidget):
@@ -105,6 +106,7 @@ class Chart(QWidget):
                 symbolPen=None,
                 symbolBrush=one.colour,
             )
+            line.setTransform(QTransform.fromScale(1, one.magnification))
             line.show()
         keys = [
             f'<font color="{one.colour}">■</font>&nbsp;{escape(one.name).replace(" ", "&nbsp;")}'

@@ -51,11 +51,14 @@ class FadeChart(Chart):
             names, colours = ("Frame means", "Fit", "Result"), (GREY, COLOURS[1], COLOURS[0])
             series = _series_of(first, names, colours, dashed=False)
         else:
-            remarks.insert(0, "dashed: the result")
+            remarks.insert(0, "in % of the brightest frame, dashed: the result")
             series = []
             for number, one in enumerate(lines.channels):
                 colour = one.colour or _RGB.get(one.name) or COLOURS[number % len(COLOURS)]
-                series += _series_of(one, (_shortened(one.name), "", ""), [colour] * 3, dashed=True)
+                own = _series_of(one, (_shortened(one.name), "", ""), [colour] * 3, dashed=True)
+                # A bright channel would otherwise flatten the fade of a dim one.
+                top = np.abs(np.nan_to_num(one.means)).max() or 100
+                series += [line._replace(magnification=100 / top) for line in own]
         self.draw(series, ", ".join(filter(None, remarks)))
 
     def show_chosen(self, frames: Iterable[int] | None) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from magicgui.widgets import ComboBox, FloatSlider, FloatSpinBox, LineEdit, SpinBox, Widget
+from qtpy.QtWidgets import QDoubleSpinBox
 
 from ..._checks import as_tuple
 from ..._engine.limits import MAX_LEVELS
@@ -12,9 +13,10 @@ from ..._orderings import ORDERINGS
 from ..._slicing.options import OPTIONS
 from ...baselines._registry import BASELINES
 from ...layers._display import output_range
+from ..canvas.messages import CHOICE_TEXTS
 from .parts import Choice
 
-_TYPES = {None: "Automatic", "uint8": "8-bit", "uint16": "16-bit", "float32": "32-bit float"}
+_TYPES: dict[Any, str] = {None: "Automatic", **CHOICE_TEXTS["dtype"]}
 
 
 def described(name: str, more: str = "") -> dict[str, Any]:
@@ -32,7 +34,17 @@ def choice_of(name: str, texts: Mapping[Any, str], more: str = "") -> ComboBox:
 
 
 def share_slider(value: float, **description: Any) -> FloatSlider:
-    return FloatSlider(value=value, min=0, max=1, step=0.01, **description)
+    slider = FloatSlider(value=value, min=0, max=1, step=0.01, **description)
+    # magicgui heeds the number beside it only once that is left, and not the wheel or an arrow key.
+    number = slider.native.findChild(QDoubleSpinBox)
+    number.setKeyboardTracking(False)
+
+    def follow(shown: float) -> None:
+        if abs(shown - slider.value) > 0.006:  # and not just the slider's own value, rounded
+            slider.value = shown
+
+    number.valueChanged.connect(follow)
+    return slider
 
 
 class NumberOrWord(FloatSpinBox):

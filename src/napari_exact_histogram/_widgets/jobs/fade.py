@@ -31,7 +31,7 @@ class FadeLines(NamedTuple):
     frame_count: int
     gains: tuple[float, float]  # the least and the greatest
     offset: str  # if it was estimated
-    warnings: list[Warning]  # of a sample
+    warnings: list[tuple[str, list[Warning]]]  # of a sample, after the name of each layer
 
 
 def fade_lines(
@@ -55,7 +55,8 @@ def fade_lines(
         colour = _colour_of(plan.source.looks[channel]) if name in layer_names else None
         channels.append(ChannelFade(name, colour, frames, means, fitted, corrected, half_lives))
     offset = bleaching.offsets_in_words * bleaching.estimates_offset
-    return FadeLines(channels, plan.source.full.shape[axis], _gains(bleaching), offset, warnings)
+    count, named = plan.source.full.shape[axis], [(layer_names[0], warnings)]
+    return FadeLines(channels, count, _gains(bleaching), offset, named)
 
 
 def joined(each: Sequence[FadeLines | None]) -> FadeLines | None:
@@ -67,7 +68,7 @@ def joined(each: Sequence[FadeLines | None]) -> FadeLines | None:
         max(one.frame_count for one in lines),
         (min(one.gains[0] for one in lines), max(one.gains[1] for one in lines)),
         " and ".join(one.offset for one in lines if one.offset),
-        [warning for one in lines for warning in one.warnings],
+        [named for one in lines for named in one.warnings],
     )
 
 
