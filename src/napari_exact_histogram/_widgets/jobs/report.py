@@ -38,14 +38,17 @@ class Report(NamedTuple):
     commonest_share: float = 0.0  # of the input's pixels, on its commonest value
     remark: str = ""  # on what was counted
     fade: FadeLines | None = None
+    is_scaled: bool = False  # by the gains of `fade`
 
 
 def combined(reports: Sequence[Report]) -> Report:
     """Return the verdicts of several layers, with the first one's histograms."""
     text = "; ".join(dict.fromkeys(one.text for one in reports))
-    if len(reports) == 1:
-        return reports[0]
     fade = joined([one.fade for one in reports])
+    if fade and reports[0].is_scaled:
+        text = "Scaled by gains from {:.3g} to {:.3g}; ".format(*fade.gains) + text
+    if len(reports) == 1:
+        return reports[0]._replace(text=text)
     return reports[0]._replace(
         text=f"{text} ({len(reports)} layers)", remark="first layer", fade=fade
     )
@@ -59,7 +62,7 @@ def report(outcome: Outcome, view: ViewState, progress: Any) -> Report:
     fade = fade_lines(plan, view, progress, is_measured=True)
     if fade and plan.step.operation is SCALE:
         clipping = _clipping(plan, source.full.array(), result.full.array(), progress)
-        counted = Report("Scaled by gains from {:.3g} to {:.3g}; ".format(*fade.gains) + clipping)
+        counted = Report(clipping, is_scaled=True)
     elif is_recounted(plan):
         counted = recount(plan, source.full, result.full.array(), outcome.limits, progress)
         counted = counted._replace(remark="frame in view" * plan.by_frame)
