@@ -536,15 +536,15 @@ def test_channels_in_another_order_get_their_own_settings(
     name_channels([0, 1, 2])
     pairs = zip(opened(), STRENGTHS, strict=True)
     save(viewer, [made("enhance", one, strength=s) for one, s in pairs])
-    expected = [eh.enhance(RAW[:, c], strength=STRENGTHS[c], stack_axes=0) for c in range(3)]
+    expected = [eh.enhance(RAW[:, c], strength=STRENGTHS[c], stack_axes=0) for c in (1, 2, 0)]
     viewer.layers.clear()
     name_channels([1, 2, 0])
     for recipe, output in (("saved.ome.tif", "a.ome.tif"), ("a.ome.tif", "b.ome.tif")):
         assert main(["run", recipe, "raw.ome.tif", output]) == 0
         assert_array_equal(tifffile.imread(output), np.stack(expected, 1))
         names = [look["name"] for _, look, _ in eh.layers.read_layers(output)]
-        assert names == ["DAPI", "GFP", "RFP"]
-    assert "put in the recipe's order, DAPI, GFP, RFP" in capsys.readouterr().err
+        assert names == ["GFP", "RFP", "DAPI"]
+    assert "own settings, channels paired by name)" in capsys.readouterr().err
     again = eh.layers.apply_recipe(eh.Recipe.load("saved.ome.tif"), opened())
     assert_array_equal([pixels for pixels, _, _ in again], expected)
     viewer.layers.extend(opened())
@@ -552,6 +552,30 @@ def test_channels_in_another_order_get_their_own_settings(
     click_with(form := open_widget(EnhanceContrast), "open_recipe", "saved.ome.tif")
     apply(form)
     assert_array_equal([viewer.layers[f"{name} enhanced"].data for name in names], expected)
+    name_channels([0, 2, 1])
+    assert_array_equal(replayed("a.ome.tif"), np.stack(expected[::-1], 1))
+
+
+def test_files_that_are_channels_get_their_own_results_back(viewer):
+    name_channels([2, 0, 1])
+    pairs = zip(opened(), STRENGTHS, strict=True)
+    save(viewer, [made("enhance", one, strength=s) for one, s in pairs])
+    names = ("DAPI", "GFP", "RFP")
+    for channel, name in enumerate(names):
+        tifffile.imwrite(f"{name}.tif", RAW[:, channel], imagej=True, metadata={"axes": "TYX"})
+    assert main(["run", "saved.ome.tif", *(f"{n}.tif" for n in names), "out", "--stack", "C"]) == 0
+    for channel, strength in zip((2, 0, 1), STRENGTHS, strict=True):
+        expected = eh.enhance(RAW[:, channel], strength=strength, stack_axes=0)
+        assert_array_equal(tifffile.imread(f"out/{names[channel]}.tif"), expected)
+
+
+def test_files_do_not_get_each_others_results_from_a_recipe_that_reorders(viewer, capsys):
+    save(viewer, [made("enhance", opened()[c]) for c in (2, 0, 1)])
+    for channel in range(3):
+        tifffile.imwrite(f"w{channel}.tif", RAW[:, channel], imagej=True, metadata={"axes": "TYX"})
+    assert main(["run", "saved.ome.tif", "w?.tif", "out", "--stack", "C"]) == 1
+    assert "Name one file" in capsys.readouterr().err
+    assert not Path("out").exists()
 
 
 def test_a_recipe_that_treats_channels_alike_leaves_their_order(viewer, capsys):

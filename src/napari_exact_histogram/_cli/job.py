@@ -80,10 +80,7 @@ def run_job(
     kind = OME_ZARR if job.plate else None  # a field's name has no ending
     for destination, piece in _pieces(job, picture, parts):
         formats.check_writable(destination, piece, kind)
-    history = invocation.history
-    if "C" in picture.letters and not job.step:  # a shared curve was fitted on them as they lie
-        history = history.for_channels(picture.channel_names)
-    history, result = replay(history, picture, take)
+    history, result = replay(_history_for(job, picture, invocation.history), picture, take)
     for destination, piece in _pieces(job, replace(result, recipe=recorded(history)), parts):
         piece = with_shared_limits(piece, job.step, picture) if job.step else piece
         if _is_due(destination, args):
@@ -91,6 +88,18 @@ def run_job(
     if job.fade_table and _is_due(job.fade_table, args):
         save_fade(job.fade_table, fades[0], overwrite=args.overwrite)
     return history, described(job, history, notes, fades)
+
+
+def _history_for(job: Job, picture: Picture, history: History) -> History:
+    if "C" in picture.letters and not job.step:  # a shared curve was fitted on them as they lie
+        history = history.for_channels(picture.channel_names)
+    is_parted = job.stack == "C" and len(job.destinations) > 1
+    if is_parted and history.picks not in (None, tuple(range(picture.length("C")))):
+        raise ValueError(
+            "the recipe reorders the channels or leaves some out, so they cannot go back to a file "
+            "each. Name one file as OUTPUT."
+        )
+    return history
 
 
 def _without_labels(pictures: list[Picture]) -> list[Picture]:

@@ -31,7 +31,9 @@ def described(job: Job, history: History, notes: list[str], fades: list[Bleachin
         words.append("each channel with its own settings")
     if history.length > 1:
         words.append(f"{history.length} steps")
-    words += filter(None, map(_picked, by_channel))
+    if by_channel and history.picks:
+        words += ["channels paired by name"] * (not any(by_channel[0].chains))
+        words += _picked(history.picks, by_channel[0].count)
     words += [f"group {job.group}"] * bool(job.group) + ["one curve"] * bool(job.step)
     return ", ".join(words + ["inexact"] * any(step.operation.baseline for step in history.steps))
 
@@ -49,9 +51,8 @@ def _in_turn(notes: list[str]) -> list[str]:
     return words
 
 
-def _picked(stage: ByChannel) -> str | None:
-    numbers = list(map(str, stage.picks))
-    if len(stage.picks) < stage.count:
-        return f"only channel {' and '.join(numbers)} of {stage.count}"
-    is_in_order = stage.picks == tuple(sorted(stage.picks))
-    return None if is_in_order else f"channels in the order {', '.join(numbers)}"
+def _picked(picks: tuple[int, ...], count: int) -> list[str]:
+    numbers = list(map(str, picks))
+    if len(picks) < count:
+        return [f"only channel {' and '.join(numbers)} of {count}"]
+    return [f"channels in the order {', '.join(numbers)}"] * (picks != tuple(sorted(picks)))

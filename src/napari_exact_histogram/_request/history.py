@@ -61,17 +61,23 @@ class History:
             for stage in self.stages
         )
 
+    @property
+    def picks(self) -> tuple[int, ...] | None:
+        """The raw image's channel that each of the result's is, if any stage picks channels."""
+        picks = None
+        for stage in self.stages:
+            if isinstance(stage, ByChannel):
+                picks = stage.picks if picks is None else tuple(picks[at] for at in stage.picks)
+        return picks
+
     def for_channels(self, names: tuple[str, ...]) -> "History":
         """Return the history for an image that may have the same channels in another order."""
         if not (self.tells_channels_apart and is_shuffled(names, self.channel_names)):
             return self
-        warn(
-            f"the channels come as {', '.join(names)}, and are put in the recipe's order, "
-            f"{', '.join(self.channel_names)}, so that each gets its own settings"
-        )
-        picks = tuple(map(names.index, self.channel_names))
-        reordering = ByChannel(((),) * len(names), picks, len(names))
-        return replace(self, stages=(reordering, *self.stages), channel_names=names)
+        stages = (_reordering(names, self.channel_names), *self.stages)
+        if self.picks in (None, tuple(range(len(names)))):  # then the image keeps its own order
+            stages += (_reordering(self.channel_names, names),)
+        return replace(self, stages=stages, channel_names=names)
 
     def then(self, *stages: Step | ByChannel) -> "History":
         return replace(self, stages=(*self.stages, *stages))
@@ -102,6 +108,10 @@ class History:
         letters = list(self.layout.replace("C", ""))
         letters.insert(channel_axis % len(shape), "C")
         return "".join(letters)
+
+
+def _reordering(names: tuple[str, ...], wanted: tuple[str, ...]) -> ByChannel:
+    return ByChannel(((),) * len(names), tuple(map(names.index, wanted)), len(names))
 
 
 def replay(

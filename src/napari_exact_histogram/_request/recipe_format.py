@@ -5,6 +5,7 @@ import os
 import reprlib
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -121,11 +122,18 @@ def history_in(document: Any) -> History:
     if not all(isinstance(name, str) for name in names):
         raise ValueError(f"channel_names cannot be {reprlib.repr(names)}.")
     history = History(stages, document.get("layout"), document.get("channel_count"), names)
+    _check_picks(stages)
     if not any(history.steps):
         raise ValueError("it has no step.")
     if history.layout is not None and history.layout.count("C") != 1:
         raise ValueError(f"layout cannot be {reprlib.repr(history.layout)}: it needs one C.")
     return history
+
+
+def _check_picks(stages: tuple[Step | ByChannel, ...]) -> None:
+    for earlier, later in pairwise(one for one in stages if isinstance(one, ByChannel)):
+        if later.count != len(earlier.picks):
+            raise ValueError('"of" must be the number of channels that the steps before leave.')
 
 
 def _stage_in(fields: Any) -> Step | ByChannel:

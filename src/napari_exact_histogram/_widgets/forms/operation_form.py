@@ -9,7 +9,6 @@ from magicgui.widgets import Widget
 from napari.layers import Image, Labels, Shapes
 from napari.utils.notifications import show_info
 
-from ..._advice import collected_warnings
 from ..._request.history import History
 from ..._request.step import Step
 from ...layers._layer_step import LayerRequest
@@ -146,9 +145,8 @@ class OperationForm(Panel):
         """Fill in this form, and the others that the recipe's steps belong to."""
         self._file_axes.finish()
         if layers := self._inputs.layers():
-            with collected_warnings():  # here each layer stays in its place
-                names = self._inputs.sources()[0].lineages[0].before.channel_names
-                history = history.for_channels(names)
+            names = self._inputs.sources()[0].lineages[0].before.channel_names
+            history = history.for_channels(names)
         forms = steps_by_form(history)
         can_open_others = hasattr(self._viewer, "window") or self.title not in forms
         for title, steps in reversed(forms.items()):  # so that the first step's ends in front
