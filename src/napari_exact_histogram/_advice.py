@@ -102,3 +102,15 @@ def collected_warnings() -> Iterator[list[Warning]]:
         yield collected
     finally:
         _COLLECTED.reset(token)
+
+
+class WarnOnce:
+    """Runs checks for the slices of one call, and gives each check's warning only once."""
+
+    def __init__(self) -> None:
+        self._given: dict[Callable[..., Any], Advice] = {}
+
+    def __call__(self, check: Callable[..., Advice | None], *arguments: Any) -> None:
+        advice = None if check in self._given else check(*arguments)
+        if advice and self._given.setdefault(check, advice) is advice:  # slices run side by side
+            warn(advice)

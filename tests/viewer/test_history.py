@@ -442,10 +442,8 @@ def test_run_says_where_a_recipes_setting_is_changed(capsys):
     assert "the recipe's “Mask” has shape" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("enhances", [False, True])
-def test_saving_a_lazy_movie_warns_of_frames_that_were_not_in_view(
-    enhances, viewer, open_widget, apply, click_with
-):
+def correcting_a_late_clip(viewer, open_widget):
+    """Return the form, on a lazy movie that clips only in a frame far from the one in view."""
     movie = np.stack([CELL] * 30)
     movie[20] //= 2
     movie[20, :3] = 250
@@ -453,6 +451,14 @@ def test_saving_a_lazy_movie_warns_of_frames_that_were_not_in_view(
     viewer.dims.set_current_step(0, 0)
     form = open_widget(CorrectBleaching)
     form.model.value, form.offset.value = "ratio", 0
+    return form
+
+
+@pytest.mark.parametrize("enhances", [False, True])
+def test_saving_a_lazy_movie_warns_of_frames_that_were_not_in_view(
+    enhances, viewer, open_widget, apply, click_with
+):
+    form = correcting_a_late_clip(viewer, open_widget)
     apply(form)
     assert "Warning" not in form.status.value
     if enhances:
@@ -465,13 +471,7 @@ def test_saving_a_lazy_movie_warns_of_frames_that_were_not_in_view(
 def test_naparis_save_warns_of_a_lazy_movies_other_frames(
     viewer, open_widget, apply, notifications
 ):
-    movie = np.stack([CELL] * 30)
-    movie[20] //= 2
-    movie[20, :3] = 250
-    viewer.add_image(da.from_array(movie, (1, -1, -1)), axis_labels=("t", "y", "x"))
-    viewer.dims.set_current_step(0, 0)
-    form = open_widget(CorrectBleaching)
-    form.model.value, form.offset.value = "ratio", 0
+    form = correcting_a_late_clip(viewer, open_widget)
     result = apply(form)
     assert not notifications
     result.save("saved.ome.tif", plugin=PLUGIN)

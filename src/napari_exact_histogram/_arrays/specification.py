@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._advice import Advice, warn
+from .._advice import Advice, WarnOnce
 from .._checks import as_tuple
 from .._engine.cuts import Levels
 from .._engine.dealing import deal_levels
@@ -37,7 +37,7 @@ class Specification:
         self._target = BoundTarget(target, self._slices)
         self._follows, self._quiet = options.excluded == "follow", quiet
         self._curves: dict[Position, ToneCurve | None] | None = None
-        self._warned: dict[Callable[..., Any], Advice] = {}
+        self._once = WarnOnce()
         self._warn_once(colour_without_channels, self._slices)
 
     def _solve(self, pixels: Pixels, position: Position, runner: Runner) -> Painter | None:
@@ -138,10 +138,8 @@ class Specification:
         return Recoloured(painter, target.limits, target.dtype, black, target.unmatched)
 
     def _warn_once(self, test: Callable[..., Advice | None], *arguments: Any) -> None:
-        """Warn once a call, however many slices there are."""
-        advice = None if self._quiet or test in self._warned else test(*arguments)
-        if advice and self._warned.setdefault(test, advice) is advice:  # slices run side by side
-            warn(advice)
+        if not self._quiet:
+            self._once(test, *arguments)
 
 
 def deal(order: Scan, wanted: Histogram, runner: Runner) -> LabelPainter:

@@ -123,8 +123,7 @@ class Bleaching(BaseTarget):
         return bound
 
     def _check_options(self, slices: Slices) -> None:
-        axis = slices.channel_axis
-        channels = 1 if axis is None else slices.array.shape[axis]
+        axis, channels = slices.channel_axis, slices.channel_count
         if len(self.offsets) not in (1, channels):
             message = "{offset} has {0} values for {1} channel{2}; give one, or one for each"
             more = ", and check {channel_axis}" * (axis is None)

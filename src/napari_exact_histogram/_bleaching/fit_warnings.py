@@ -1,7 +1,5 @@
 """Say when a fitted fade may be wrong. Each check gives advice or None."""
 
-from typing import Any
-
 import numpy as np
 
 from .._advice import Advice
@@ -64,7 +62,7 @@ def overreach(series: Series, frames: Frames, number: Numbering) -> Advice | Non
     if series.fit is None or not settings.fit_frames:
         return None
     times = np.setdiff1d(list(filter(series.is_sound, frames)), settings.fit_frames)
-    errors = np.abs(_errors_at(series, series.fit, times))
+    errors = np.abs(log_errors(series.fit, times, series.light_at(times)))
     if (errors[times == settings.reference] > _FARTHEST_REFERENCE).any():
         message = (
             "the curve misses frame {0}, the one to correct to, so the whole movie is too bright "
@@ -88,7 +86,8 @@ def uncertain_course(series: Series, frames: Frames, _: Numbering) -> Advice | N
     later = [time for time in frames if time > settings.fit_frames[-1] and series.is_sound(time)]
     if len(later) < 4:
         return None
-    third, fourth = map(np.median, np.array_split(_errors_at(series, series.fit, later), 4)[2:])
+    errors = log_errors(series.fit, np.array(later), series.light_at(later))
+    third, fourth = map(np.median, np.array_split(errors, 4)[2:])
     if abs(fourth - third) < _LEAST_DRIFT:
         return None
     times, light = series.light_to_fit()
@@ -102,11 +101,6 @@ def uncertain_course(series: Series, frames: Frames, _: Numbering) -> Advice | N
     )
     apart = abs(np.log(own / others))
     return Advice(message, np.exp(apart)) if apart > _MOST_DISAGREEMENT else None
-
-
-def _errors_at(series: Series, fit: np.ndarray, times: Any) -> np.ndarray:
-    light = np.array([series.frames[time].mean - series.offset for time in times])
-    return log_errors(fit, np.asarray(times), light)
 
 
 def _lasting_step(

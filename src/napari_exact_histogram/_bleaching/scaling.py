@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._advice import Advice, warn
+from .._advice import Advice, WarnOnce
 from .._arrays.painting import Rendering
 from .._arrays.render import render
 from .._checks import as_tuple
@@ -51,7 +51,7 @@ class Scaling:
         self._dtype = OutputLevels(self._slices.array.dtype, dtype=options.dtype).output_dtype()
         self._bleaching = bleaching.bound_to(self._slices)
         self._painters: dict[Position, _Scaled] = {}
-        self._warned: dict[str, Advice] = {}
+        self._warn_once = WarnOnce()
 
     def render(self) -> Output:
         return self._render(self._slices, self._solve)
@@ -77,7 +77,7 @@ class Scaling:
             line = self._bleaching.scaling_at(where, pixels, runner)
             ignored = as_tuple(self._slices.options.ignore_value)
             self._painters[position] = _Scaled(
-                line, ignored, self._dtype, len(pixels.shape), self._warned
+                line, ignored, self._dtype, len(pixels.shape), self._warn_once
             )
         return self._painters[position]
 
@@ -97,11 +97,11 @@ class _Scaled:
         ignored: tuple[float, ...],
         dtype: np.dtype,
         ndim: int,
-        warned: dict[str, Advice],
+        warn_once: WarnOnce,
     ) -> None:
         self.halo: Shape = (0,) * ndim
         self._gain, self._light = line.gain, line.light
-        self._ignored, self._dtype, self._warned = ignored, dtype, warned
+        self._ignored, self._dtype, self._warn_once = ignored, dtype, warn_once
         self._offsets = np.array(line.offsets, np.float64).reshape(-1, *(1,) * (ndim - 1))
 
     def paint(self, pixels: Pixels, tile: Box) -> np.ndarray:
@@ -119,12 +119,6 @@ class _Scaled:
                 self._warn_once(_clipping, scaled, self._dtype)
                 self._warn_once(_coarse_rounding, scaled, self._light)
             return nearest_in(self._dtype, scaled)
-
-    def _warn_once(self, check: Callable[..., Advice | None], *arguments: Any) -> None:
-        name = check.__name__
-        advice = None if name in self._warned else check(*arguments)
-        if advice and self._warned.setdefault(name, advice) is advice:  # frames run side by side
-            warn(advice)
 
 
 def _clipping(scaled: np.ndarray, dtype: np.dtype) -> Advice | None:

@@ -1,7 +1,7 @@
 """One channel or position of a movie, which fades at its own rate."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -74,7 +74,10 @@ class Series:
     def light_to_fit(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the sound ones of the frames to fit, and their means less the offset."""
         times = [t for t in self.settings.fit_frames or self.frames if self.is_sound(t)]
-        return np.array(times), np.array([self.frames[t].mean - self.offset for t in times])
+        return np.array(times), self.light_at(times)
+
+    def light_at(self, times: Iterable[int]) -> np.ndarray:
+        return np.array([self.frames[time].mean - self.offset for time in times])
 
     def _fitted_level(self) -> float:
         settings, (times, light) = self.settings, self.light_to_fit()

@@ -94,7 +94,7 @@ def _history_for(job: Job, picture: Picture, history: History) -> History:
     if "C" in picture.letters and not job.step:  # a shared curve was fitted on them as they lie
         history = history.for_channels(picture.channel_names)
     is_parted = job.stack == "C" and len(job.destinations) > 1
-    if is_parted and history.picks not in (None, tuple(range(picture.length("C")))):
+    if is_parted and not history.keeps_channels(picture.length("C")):
         raise ValueError(
             "the recipe reorders the channels or leaves some out, so they cannot go back to a file "
             "each. Name one file as OUTPUT."

@@ -70,12 +70,16 @@ class History:
                 picks = stage.picks if picks is None else tuple(picks[at] for at in stage.picks)
         return picks
 
+    def keeps_channels(self, count: int) -> bool:
+        """Whether the result has all of so many channels, in the order that they came in."""
+        return self.picks in (None, tuple(range(count)))
+
     def for_channels(self, names: tuple[str, ...]) -> "History":
         """Return the history for an image that may have the same channels in another order."""
         if not (self.tells_channels_apart and is_shuffled(names, self.channel_names)):
             return self
         stages = (_reordering(names, self.channel_names), *self.stages)
-        if self.picks in (None, tuple(range(len(names)))):  # then the image keeps its own order
+        if self.keeps_channels(len(names)):  # then the image keeps its own order
             stages += (_reordering(self.channel_names, names),)
         return replace(self, stages=stages, channel_names=names)
 

@@ -37,12 +37,12 @@ def with_one_curve(
 
 
 def _require_alike(images: Sequence[Slices], names: Sequence[str]) -> None:
-    counts = [one.with_options(color="separate").separate_channels or 1 for one in images]
-    for name, count in zip(names, counts, strict=True):
-        if count != counts[0]:
+    wanted = images[0].channel_count
+    for name, image in zip(names, images, strict=True):
+        if image.channel_count != wanted:
             raise ValueError(
                 f"images on one tone curve must not differ in their number of channels: {names[0]} "
-                f"has {counts[0]}, and {name} has {count}. Treat each kind apart."
+                f"has {wanted}, and {name} has {image.channel_count}. Treat each kind apart."
             )
 
 

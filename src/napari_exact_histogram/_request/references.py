@@ -45,7 +45,7 @@ class References:
     def target_for(self, image: LabelledArray, options: Mapping[str, Any]) -> Table:
         by_channel = options.get("channel_axis") is not None and options.get("color") != "pooled"
         sliced = [_sliced(one, image, options, by_channel) for one in self._references]
-        if len({one.with_options(color="separate").separate_channels or 1 for one in sliced}) > 1:
+        if len({one.channel_count for one in sliced}) > 1:
             if by_channel:
                 message = "the references differ in their channels; use ones of one kind"
                 raise ValueError(Advice(message + ", or {color:pooled}"))

@@ -62,6 +62,10 @@ class Slices:
         return [array.data for array in (self.array, self._mask) if array is not None]
 
     @property
+    def channel_count(self) -> int:
+        return 1 if self.channel_axis is None else self.array.shape[self.channel_axis]
+
+    @property
     def full_mask(self) -> Any:
         """The mask with all of the image's axes, some of length 1."""
         if self._mask is None:

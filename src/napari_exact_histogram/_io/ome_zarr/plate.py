@@ -23,32 +23,33 @@ def copy_layout(source: Path, path: Path, members: Sequence[str]) -> None:
     """Make at `path` the groups that hold the `members` in `source`, with their metadata."""
     root = zarr.open_group(source, mode="r")
     zarr_format = root.metadata.zarr_format
+    wells = [well["path"] for well in metadata(root).get("plate", {}).get("wells", ())]
     for name in sorted({group for member in members for group in PurePosixPath(member).parents}):
         group = root.get(str(name)) if name.name else root
         attributes: dict[str, Any] = {} if group is None else group.attrs.asdict()
-        _complete(attributes, name, members, root)
+        ome = attributes.get("ome", attributes)
+        if wells and not name.name:
+            _leave_out_empty_wells(ome["plate"], members)
+        elif str(name) in wells and "well" not in ome:
+            attributes |= _listing_of(name, members, zarr_format)
         if zarr_format == 2:
             _raise_to_0_4(attributes)
         zarr.create_group(path / name, zarr_format=zarr_format, attributes=attributes)
 
 
-def _complete(
-    attributes: dict[str, Any], group: PurePosixPath, members: Sequence[str], root: zarr.Group
-) -> None:
-    """Make a plate list only the wells that have images, and a well list its images."""
-    wells = [well["path"] for well in metadata(root).get("plate", {}).get("wells", ())]
-    ome = attributes.get("ome", attributes)
-    if not group.name and wells:
-        filled = {str(PurePosixPath(member).parent) for member in members}
-        if empty := [well for well in wells if well not in filled]:
-            warn(f"these wells hold no image, and are left out: {', '.join(empty)}.")
-            ome["plate"]["wells"] = [one for one in ome["plate"]["wells"] if one["path"] in filled]
-    elif str(group) in wells and "well" not in ome:
-        warn(f"well {group} does not list its images, so those in its folder were taken.")
-        paths = map(PurePosixPath, members)
-        well = {"images": [{"path": path.name} for path in paths if path.parent == group]}
-        is_0_5 = root.metadata.zarr_format == 3
-        attributes |= {"ome": {"version": "0.5", "well": well}} if is_0_5 else {"well": well}
+def _leave_out_empty_wells(plate: dict[str, Any], members: Sequence[str]) -> None:
+    filled = {str(PurePosixPath(member).parent) for member in members}
+    if empty := [well["path"] for well in plate["wells"] if well["path"] not in filled]:
+        warn(f"these wells hold no image, and are left out: {', '.join(empty)}.")
+        plate["wells"] = [well for well in plate["wells"] if well["path"] in filled]
+
+
+def _listing_of(well: PurePosixPath, members: Sequence[str], zarr_format: int) -> dict[str, Any]:
+    """Return the attributes that a well lacks."""
+    warn(f"well {well} does not list its images, so those in its folder were taken.")
+    images = [{"path": path.name} for path in map(PurePosixPath, members) if path.parent == well]
+    listing = {"well": {"images": images}}
+    return {"ome": {"version": "0.5", **listing}} if zarr_format == 3 else listing
 
 
 def copy_labels(image: Path, output: Path) -> None:
