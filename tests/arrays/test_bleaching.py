@@ -411,3 +411,14 @@ def test_a_registered_rim_is_pointed_out_without_an_offset(model):
     movie = film(np.full(5, 2000)) - 100
     movie[2:, :3] = movie[2:, :, :3] = 0
     assert "padded with zeros" in told(movie, model=model)[1]
+
+
+@pytest.mark.parametrize("model", SCALING[1:])
+def test_a_short_baseline_is_pointed_out_only_if_the_movie_drifts_off_it(model):
+    times, options = np.arange(60), {"model": model, "offset": 100, "fit_frames": range(10)}
+    fade = 8000 * np.exp(-times / 40)
+    assert (
+        "they are few"
+        in told(film(fade * np.exp(-(((times - 9).clip(0) / 60) ** 2))), **options)[1]
+    )
+    assert not told(film(fade * np.where(times < 10, 1, 1.6)), **options)[1]

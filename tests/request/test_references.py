@@ -239,3 +239,14 @@ def test_a_reference_with_its_channels_in_another_order_is_pointed_out(command):
         tifffile.imwrite(f"{name}.ome.tif", IMAGE, metadata=metadata, photometric="minisblack")
     assert "not by name" in command("match a.ome.tif out.npy --reference b.ome.tif")[1]
     assert "warning" not in command("match a.ome.tif out.npy --reference c.ome.tif")[1]
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_empty_planes_that_a_match_fills_are_pointed_out():
+    rng, stack = np.random.default_rng(1), np.zeros((8, 20, 24), "u1")
+    stack[2:5] = rng.poisson(0.3, (3, 20, 24))
+    reference = rng.gamma(4, 20, (50, 60)).astype("u2")
+    with pytest.warns(UserWarning, match="blobs that are not real"):
+        assert np.ptp(eh.match(stack, reference)[[0, 1, 5, 6, 7]]) > 50
+    assert not eh.match(stack, reference, ignore_value=0)[0].any()
+    eh.match(stack, rng.poisson(0.15, (50, 60)).astype("u1"))  # a reference that is as sparse

@@ -25,7 +25,7 @@ from .painting import Painter, Rendering
 from .render import render
 from .tint import partly_ignored, swamped_by_tint, tinted_background
 from .tone import Following, Scale, ToneCurve
-from .warnings import colour_without_channels, kept_values_clash, nothing_in_mask
+from .warnings import colour_without_channels, flat_area_spread, kept_values_clash, nothing_in_mask
 
 
 class Specification:
@@ -93,6 +93,8 @@ class Specification:
             self._warn_once(tinted_background, scan.pixels, source)
             if source.counted is not None:
                 self._warn_once(stray_zeros, source)
+        if self._follows and self._target.matches:
+            self._warn_once(flat_area_spread, scan, source, wanted)
         if not self._follows:
             self._warn_once(kept_values_clash, slices, scan, source, wanted, self._target.dtype)
         follows = self._follows and not scan.survey.complete

@@ -11,6 +11,9 @@ from .._slicing.slices import Slices
 
 MASK_FOR_ALL = "give a mask of one frame to use it on all"
 _REMEDY = "; use {excluded:follow}"
+_NEARLY_ALL = 0.8  # of the pixels
+_FEW_LEVELS = 4  # as in a reference of sparse counts, where they look like its noise
+_VISIBLE_SPREAD = 0.15  # of the result's range
 _VISIBLE_SHIFT = 0.2  # of the result's range
 
 
@@ -36,6 +39,29 @@ def nothing_in_mask(slices: Slices) -> Advice | None:
         "{mask} holds no pixel to count in some frames or channels, which are not corrected; "
         + MASK_FOR_ALL
     )
+
+
+def flat_area_spread(scan: Scan, source: SliceCounts, wanted: Histogram) -> Advice | None:
+    """Whether nearly all pixels have one value, which a match must spread into a false picture."""
+    is_counted = is_narrow(scan.pixels.dtype)  # floats would take another pass
+    if not (is_counted and scan.survey.complete):  # or the user has left something out already
+        return None
+    values, counts = source.in_image_units
+    at = int(counts.argmax())
+    if not _NEARLY_ALL < counts[at] / source.total < 1:  # of a blank image, its ties tell
+        return None
+    first = counts[:at].sum()
+    ranks = [0, first, first + counts[at] - 1, source.total - 1]
+    least, low, high, most = wanted.values[np.cumsum(wanted.counts).searchsorted(ranks, "right")]
+    message = (
+        "most pixels have the one value {0:g}, and matching spreads it widely, so empty areas "
+        "get blobs that are not real; if they hold nothing, leave them out with {mask} or "
+        "{ignore_value}"
+    )
+    is_wide = float(high) - float(low) > _VISIBLE_SPREAD * (float(most) - float(least))
+    used = wanted.values[wanted.counts > 0]
+    is_smooth = np.count_nonzero((low <= used) & (used <= high)) > _FEW_LEVELS
+    return Advice(message, values[at]) if is_wide and is_smooth else None
 
 
 def kept_values_clash(

@@ -9,6 +9,7 @@ from .series import Frames, Numbering, Series
 
 _LEAST_EARLY_MISS = np.log(1.08)
 _LEAST_DRIFT = np.log(1.05)  # over the last half of the frames after those to fit
+_FARTHEST_GUESS = 3  # times the span of the frames to fit
 _MOST_DISAGREEMENT = np.log(1.25)  # between the two models
 _LONGEST_SPIKE = 0.15  # as a share of the frames
 _FARTHEST_REFERENCE, _FARTHEST_UNFITTED = np.log(1.25), np.log(5)  # from the curve
@@ -79,7 +80,7 @@ def overreach(series: Series, frames: Frames, number: Numbering) -> Advice | Non
 
 
 def uncertain_course(series: Series, frames: Frames, _: Numbering) -> Advice | None:
-    """The movie keeps leaving the curve to its end, and the other model's curve goes elsewhere."""
+    """The movie keeps leaving the curve to its end, and the curve is a poor guess that far."""
     settings = series.settings
     if series.fit is None or not settings.fit_frames:
         return None
@@ -90,17 +91,19 @@ def uncertain_course(series: Series, frames: Frames, _: Numbering) -> Advice | N
     third, fourth = map(np.median, np.array_split(errors, 4)[2:])
     if abs(fourth - third) < _LEAST_DRIFT:
         return None
+    message = (
+        "the frames in {fit_frames} do not tell how the fade goes on: {0}; "
+        "fit later frames too, or check on a control"
+    )
     times, light = series.light_to_fit()
+    if later[-1] - times[-1] > _FARTHEST_GUESS * (times[-1] - times[0] + 1):
+        return Advice(message, "they are few, and the movie drifts off their curve to its end")
     [other] = DECAYS.keys() - {settings.model}
     fits = series.fit, fit_decay(times, light, other, settings.length)
     own, others = (max(float(decay(fit, settings.length - 1)), 1e-12) for fit in fits)
-    message = (
-        "the frames in {fit_frames} do not tell how the fade goes on: "
-        "by the last frame, the exponential and the biexponential curve differ {0:.2g}-fold; "
-        "fit later frames too, or check on a control"
-    )
     apart = abs(np.log(own / others))
-    return Advice(message, np.exp(apart)) if apart > _MOST_DISAGREEMENT else None
+    cause = "by the last frame, the exponential and the biexponential curve differ {:.2g}-fold"
+    return Advice(message, cause.format(np.exp(apart))) if apart > _MOST_DISAGREEMENT else None
 
 
 def _lasting_step(

@@ -9,7 +9,7 @@ from .._engine.values import Histogram
 from .._slicing.counts import SliceCounts
 from .._slicing.levels import OutputLevels, integer_range
 from .._slicing.slices import Slices
-from ._base import Target, Variant, as_target
+from ._base import Table, Target, Variant, as_target
 from ._enhancing import Enhancing
 from ._partial import Partial
 
@@ -52,6 +52,11 @@ class BoundTarget:
     def enhances(self) -> bool:
         """Whether it is the target of `enhance`, or made from that."""
         return self._part(Enhancing) is not None
+
+    @property
+    def matches(self) -> bool:
+        """Whether it is a reference's histogram, or made from one."""
+        return self.has_own_values and self._part(Table) is not None
 
     @property
     def unmatched(self) -> float:
